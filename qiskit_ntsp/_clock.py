@@ -1,0 +1,78 @@
+"""When a solver must stop, and how it tells how far it is."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from qiskit_ntsp._arguments import positive_number
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a solver has so far. `done` runs from 0 to 1, and is `None` where no end is known."""
+
+    done: float | None
+    payoff: float
+    upper_bound: float | None = None
+
+
+ProgressCallback = Callable[[Progress], object]
+
+
+class Clock:
+    """A time limit that Ctrl-C can cut short."""
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        unlimited = time_limit is None or time_limit == math.inf
+        self.limit = math.inf if unlimited else positive_number("time_limit", time_limit)
+        self.interrupted = False
+        self._start = time.monotonic()
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self.limit - self.elapsed)
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining == 0
+
+    @property
+    def done(self) -> float | None:
+        return None if self.limit == math.inf else min(1.0, self.elapsed / self.limit)
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Leave the block quietly on Ctrl-C, with `interrupted` set."""
+
+        def interrupt(*_: Any) -> None:
+            self.interrupted = True
+            raise KeyboardInterrupt
+
+        # Compiled code may swallow a KeyboardInterrupt or turn it into another error, so the
+        # signal itself is noted. A handler that is not Python's default belongs to the user.
+        previous = signal.getsignal(signal.SIGINT)
+        ours = getattr(previous, "__module__", None) == __name__
+        listen = threading.current_thread() is threading.main_thread() and (
+            ours or previous is signal.default_int_handler
+        )
+        if listen:
+            signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+        except Exception:
+            if not self.interrupted:
+                raise
+        finally:
+            if listen:
+                signal.signal(signal.SIGINT, previous)

@@ -1,0 +1,1 @@
+"""Internal: the ansatz, the Gaussian mapping, and placing circuits on a device."""

@@ -1,0 +1,1 @@
+"""Internal: the qiskit-ntsp command."""

@@ -1,0 +1,1 @@
+"""Internal: penalised costs over arrays of bits, and the classical polish."""

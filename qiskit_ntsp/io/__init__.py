@@ -1,0 +1,1 @@
+"""Internal: batch and settlement files."""

@@ -1,0 +1,1 @@
+"""Internal: the one integer program and its exact solvers."""

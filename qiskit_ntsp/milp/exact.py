@@ -1,0 +1,103 @@
+"""The exact solver: solves in floats, checks in integers, and solves again until both agree."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from qiskit_ntsp._clock import Clock, Progress, ProgressCallback
+from qiskit_ntsp.milp.cplex import run_cplex
+from qiskit_ntsp.milp.digits import largest_coefficients, split_rows
+from qiskit_ntsp.milp.formulation import formulate, read_answer
+from qiskit_ntsp.milp.highs import run_highs
+from qiskit_ntsp.milp.program import IntegerProgram, Rows
+from qiskit_ntsp.milp.relaxation import SolverState, in_floats
+from qiskit_ntsp.settlement.batch import Batch
+from qiskit_ntsp.settlement.collateral import Pledges
+from qiskit_ntsp.settlement.rules import valid_pledges
+from qiskit_ntsp.settlement.tables import Flags, Floats
+
+_DIGIT_BASE = 1024
+
+
+@dataclass
+class ExactAnswer:
+    """The best valid answer so far, with a proven bound."""
+
+    settled: Flags
+    upper_bound: float
+    pledges: Pledges = field(default_factory=dict)
+    payoff: float = 0.0
+    engine: str = "HiGHS"
+
+
+def solve_exactly(
+    batch: Batch, shares: Floats, clock: Clock, progress: ProgressCallback | None = None
+) -> ExactAnswer:
+    """Maximise the settled `shares` until the optimum is proven or the clock runs out."""
+    best = ExactAnswer(np.zeros(len(batch), dtype=bool), upper_bound=float(shares.sum()))
+    with clock.interruptible():
+        program: IntegerProgram | None = formulate(batch, shares) if len(batch) else None
+        bounds_hold = True
+        while program is not None and not clock.expired:
+            attempt = _Attempt(batch, program, best, bounds_hold)
+            attempt.run(clock, progress)
+            if attempt.rejected is None:
+                break
+            program, is_equivalent = _without(program, attempt.rejected)
+            bounds_hold &= is_equivalent
+    return best
+
+
+class _Attempt:
+    """One run of a floating-point solver. `rejected` is its last answer, if that is invalid."""
+
+    def __init__(
+        self, batch: Batch, program: IntegerProgram, best: ExactAnswer, bounds_hold: bool
+    ) -> None:
+        self._batch = batch
+        self._program = program
+        self._floats = in_floats(program)
+        self._best = best
+        self._bounds_hold = bounds_hold
+        self.rejected: Floats | None = None
+
+    def run(self, clock: Clock, progress: ProgressCallback | None) -> None:
+        best = self._best
+
+        def tick() -> None:
+            if self._bounds_hold:
+                bound = state.bound / self._floats.objective_scale
+                best.upper_bound = max(best.payoff, min(best.upper_bound, bound))
+            if progress:
+                progress(Progress(clock.done, best.payoff, best.upper_bound))
+
+        state = SolverState(self._consider, tick)
+        if run_cplex(self._floats, clock, state):
+            best.engine = "CPLEX"
+        else:
+            run_highs(self._floats, clock, state)
+        if state.is_optimal and self.rejected is None and self._bounds_hold:
+            best.upper_bound = best.payoff
+        tick()
+
+    def _consider(self, scaled: Floats) -> None:
+        values = scaled * self._floats.column_scale
+        settled, proposed = read_answer(self._program, values)
+        pledges = valid_pledges(self._batch, settled, proposed)
+        self.rejected = values if pledges is None else None
+        payoff = float(self._program.objective[: len(settled)] @ settled)
+        if pledges is not None and payoff >= self._best.payoff:
+            vars(self._best).update(settled=settled, pledges=pledges, payoff=payoff)
+
+
+def _without(program: IntegerProgram, rejected: Floats) -> tuple[IntegerProgram, bool]:
+    """A program that no longer admits these values, and whether it surely keeps all valid ones."""
+    broken = program.broken_rows(rejected)
+    blurred = broken[largest_coefficients(program)[broken] > _DIGIT_BASE]
+    if len(blurred):
+        return split_rows(program, blurred, _DIGIT_BASE), True
+    # Rounding cannot be helped, so this one choice is ruled out, perhaps wrongly.
+    settled = rejected[: program.transactions] > 0.5
+    entries = (0, np.arange(len(settled)), np.where(settled, 1, -1))
+    cut = Rows.of("cut", [0], int(settled.sum()) - 1, entries)
+    return replace(program, rows=Rows.joined([program.rows, cut])), False

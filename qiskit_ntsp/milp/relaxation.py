@@ -1,0 +1,84 @@
+"""The integer program in well-scaled floats, as a solver gets it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from qiskit_ntsp.milp.program import IntegerProgram
+from qiskit_ntsp.settlement.tables import Flags, Floats
+
+_WIDEST_INTEGER = 1e8  # solvers mishandle integers of a wider range, so those become continuous
+_ROW_SCALE = 2.0**10
+_NEGLIGIBLE = 1e-6
+_ROW_SLACK = 1e-9
+
+
+@dataclass(frozen=True)
+class FloatProgram:
+    """Maximise `objective · v` with `matrix @ v ≤ limit`.
+
+    It never excludes a valid answer, so its bound holds, but it may admit an invalid one.
+    The original variables are `v × column_scale`, and the payoff is the objective over
+    `objective_scale`.
+    """
+
+    objective: Floats
+    lower: Floats
+    upper: Floats
+    is_integer: Flags
+    matrix: sparse.csr_array
+    limit: Floats
+    column_scale: Floats
+    objective_scale: float
+
+
+@dataclass
+class SolverState:
+    """What a running solver has found, in the float program's terms."""
+
+    on_answer: Callable[[Floats], None]
+    on_tick: Callable[[], None]
+    bound: float = np.inf
+    is_optimal: bool = False
+
+
+def in_floats(program: IntegerProgram) -> FloatProgram:
+    rows = program.rows
+    width = np.maximum(program.upper, -program.lower)
+    is_integer = width <= _WIDEST_INTEGER
+    column_scale = np.where(is_integer, 1, _power_of_two(width / _ROW_SCALE))
+    lower, upper = program.lower / column_scale, program.upper / column_scale
+
+    value = rows.value.astype(np.float64) * column_scale[rows.column]
+    largest = rows.fold(np.maximum, np.abs(value))
+    row_scale = _power_of_two(largest / _ROW_SCALE)
+    value /= row_scale[rows.row]
+    # A solver would drop a tiny coefficient, so the limit gets the most that it could give.
+    tiny = np.abs(value) < _NEGLIGIBLE
+    least = np.minimum(value * lower[rows.column], value * upper[rows.column])
+    limit = rows.limit.astype(np.float64) / row_scale - rows.fold(np.add, least * tiny)
+    limit += (row_scale > 1) * _ROW_SLACK * (_ROW_SCALE + np.abs(limit))
+    matrix = sparse.csr_array(
+        (value * ~tiny, rows.column.copy(), rows.starts), shape=(len(rows), len(width))
+    )
+    matrix.eliminate_zeros()
+
+    # Solvers' absolute tolerances would hide a small transaction's share.
+    objective_scale = 1e5 / max(float(np.abs(program.objective).sum()), 1e-300)
+    return FloatProgram(
+        objective=program.objective * objective_scale,
+        lower=lower,
+        upper=upper,
+        is_integer=is_integer,
+        matrix=matrix,
+        limit=limit,
+        column_scale=column_scale,
+        objective_scale=objective_scale,
+    )
+
+
+def _power_of_two(numbers: Floats) -> Floats:
+    """At least 1. Dividing by it loses no digit."""
+    return 2.0 ** np.ceil(np.log2(np.maximum(numbers, 1)))

@@ -1,0 +1,1 @@
+"""Internal: the variational loop, its search strategies and the optimizers."""

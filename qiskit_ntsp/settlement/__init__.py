@@ -1,0 +1,1 @@
+"""Internal: the batch, its rules, collateral, the settlement and the generator."""

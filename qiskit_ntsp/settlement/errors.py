@@ -1,0 +1,20 @@
+"""What a bad batch raises."""
+
+from collections.abc import Iterable
+
+
+class BatchError(ValueError):
+    """A batch that cannot be read. `errors` has one sentence for each fault, with its place."""
+
+    def __init__(self, errors: str | Iterable[str]) -> None:
+        self.errors = (errors,) if isinstance(errors, str) else tuple(errors)
+        super().__init__(self.errors)
+
+    def __str__(self) -> str:
+        if len(self.errors) == 1:
+            return self.errors[0]
+        return "\n  ".join([f"the batch has {len(self.errors):,} errors:", *self.errors])
+
+
+class BatchWarning(UserWarning):
+    """Something in a batch was ignored, such as an unknown field."""

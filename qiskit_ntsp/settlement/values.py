@@ -1,0 +1,68 @@
+"""Single fields, to and from text. A reader raises `ValueError` with the cause."""
+
+import re
+from decimal import Decimal
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from qiskit_ntsp.settlement.limits import MAX_DIGITS
+
+_NUMBER = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]{1,9}))?")
+_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+def shown(value: Any) -> str:
+    """A user's value, short enough for a message."""
+    text = str(value) if isinstance(value, Decimal) else repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def read_text(value: Any) -> str:
+    if isinstance(value, str):
+        if not value.isascii() and re.search("[\ud800-\udfff]", value):
+            raise ValueError(f"{shown(value)} is not valid Unicode")
+        return str(value).strip()
+    if isinstance(value, Integral | Decimal) and not isinstance(value, bool):
+        return str(value)
+    raise ValueError(f"expected text, got {shown(value)}")
+
+
+def read_flag(value: Any) -> bool:
+    flag = _FLAGS.get(str(value).strip().lower())
+    if flag is None:
+        raise ValueError(f"expected true or false, got {shown(value)}")
+    return flag
+
+
+def read_number(value: Any, decimals: int) -> int:
+    """The value times `10 ** decimals`, exactly."""
+    if isinstance(value, float | np.floating):
+        try:
+            return read_number(str(value), decimals)
+        except ValueError:
+            # Digits past the fifteenth are a float's noise, as in 0.30000000000000004.
+            return read_number(f"{value:.15g}", decimals)
+    is_number = isinstance(value, str | Decimal | Integral)
+    match = _NUMBER.fullmatch(str(value).strip()) if is_number else None
+    if match is None:
+        raise ValueError(f"expected a number such as 1234.56, got {shown(value)}")
+    sign, whole, fraction, exponent = match.groups()
+    digits = (whole + fraction).lstrip("0")
+    significant = digits.rstrip("0")
+    if not significant:
+        return 0
+    shift = int(exponent or 0) - len(fraction) + len(digits) - len(significant)
+    if shift < -decimals:
+        raise ValueError(f"{shown(value)} has more than {decimals} decimals")
+    if len(significant) + shift > MAX_DIGITS:
+        raise ValueError(f"{shown(value)} is past the limit of {MAX_DIGITS} digits")
+    return int(sign + significant) * 10 ** (shift + decimals)
+
+
+def decimal_text(scaled: int, decimals: int, *, keep: int = 0) -> str:
+    """`scaled / 10 ** decimals` in full, with trailing zeros cut down to `keep` decimals."""
+    whole, fraction = divmod(abs(int(scaled)), 10**decimals)
+    tail = f"{fraction:0{decimals}d}".rstrip("0").ljust(keep, "0")
+    return f"{'-' if scaled < 0 else ''}{whole}{'.' if tail else ''}{tail}"

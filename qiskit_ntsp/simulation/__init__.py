@@ -1,0 +1,1 @@
+"""Internal: fast, exact sampling of the one-layer ansatz."""

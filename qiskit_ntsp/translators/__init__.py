@@ -1,0 +1,1 @@
+"""Internal: the integer program as a docplex model or a QuadraticProgram."""
