@@ -31,6 +31,10 @@ def share(name: str, value: Any) -> float:
     raise ValueError(f"{name} must be a number from 0 to 1, got {value!r}")
 
 
+def positive_share(name: str, value: Any) -> float:
+    return positive_number(name, share(name, value))
+
+
 def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(choices)}; got {value!r}")

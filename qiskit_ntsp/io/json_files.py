@@ -34,7 +34,9 @@ def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     record = dict(pairs)
     if len(record) < len(pairs):
         key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise ValueError(f"the key {key!r} appears twice in the record that begins {pairs[0]!r:.80}")
+        raise ValueError(
+            f"the key {key!r} appears twice in the record that begins {pairs[0]!r:.80}"
+        )
     return record
 
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qiskit_ntsp._arguments import Seed, one_of, seed_number, whole_number
+from qiskit_ntsp._choices import SHAPES
 from qiskit_ntsp.settlement import tables as t
 from qiskit_ntsp.settlement.batch import Batch, assemble, pledge_terms
 from qiskit_ntsp.settlement.building import check_size
 from qiskit_ntsp.settlement.ledger import closing_ledger
 from qiskit_ntsp.settlement.tables import ABSENT, Flags, Floats, Ints, Objects
 
-SHAPES = ("auto", "paper", "night")
 _LARGEST_PAPER_SHAPE = 200
 _CENTRAL_BANK = 0
 _ATTEMPTS = 20
@@ -35,7 +35,9 @@ def _shape(name: str, size: int) -> _Shape:
     if name == "paper" or (name == "auto" and size <= _LARGEST_PAPER_SHAPE):
         parties = max(3, size // 4)
         return _Shape(max(3, size // 10), parties, parties, round(0.28 * size), 0.7, 0.5)
-    return _Shape(max(3, size // 15), max(4, size // 12), max(3, size // 400), size // 50, 0.87, 0.9)
+    return _Shape(
+        max(3, size // 15), max(4, size // 12), max(3, size // 400), size // 50, 0.87, 0.9
+    )
 
 
 def generate_batch(size: int, *, seed: Seed = None, shape: str = "auto") -> Batch:
@@ -198,7 +200,9 @@ def _fund_cash(batch: Batch, planted: Flags, rng: np.random.Generator) -> Batch:
     accounts = len(batch.cash_accounts)
     lots = np.minimum(ledger.ceiling, ledger.held[batch.collateral_links.position])
     lots //= terms.lot_size
-    worth = np.bincount(terms.account, (lots >= terms.least_lots) * lots * terms.lot_cents, accounts)
+    worth = np.bincount(
+        terms.account, (lots >= terms.least_lots) * lots * terms.lot_cents, accounts
+    )
     needed = np.maximum(0, -ledger.cash)
     credit = (np.minimum(worth, needed) * rng.uniform(0.5, 0.95, accounts)).astype(np.int64)
     balance = np.where(credit > 0, needed - credit, _with_slack(needed, rng))

@@ -85,5 +85,8 @@ def payoff_shares(batch: Batch, value_weight: float) -> Floats:
 
 
 def payoff(batch: Batch, settled: Flags, value_weight: float) -> float:
-    shares = payoff_shares(batch, value_weight)
+    return settled_share(payoff_shares(batch, value_weight), settled)
+
+
+def settled_share(shares: Floats, settled: Flags) -> float:
     return 1.0 if settled.all() else min(1.0, math.fsum(shares[settled]))

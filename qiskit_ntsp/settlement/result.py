@@ -22,6 +22,7 @@ from qiskit_ntsp.settlement.values import read_number, read_text, shown
 SETTLEMENT_FORMAT = "ntsp-settlement"
 SETTLEMENT_VERSION = 1
 PAYOFF_TOLERANCE = 1e-9
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -167,12 +168,17 @@ def conclude(
         solver=solver,
         value_weight=float(value_weight),
         payoff=worth,
-        upper_bound=None if upper_bound is None else min(1.0, max(worth, float(upper_bound))),
+        upper_bound=None if upper_bound is None else tidy_bound(upper_bound, worth),
         settled=tuple(batch.transactions.id[settled].tolist()),
         pledged_lots={batch.collateral_links.id[link]: lots for link, lots in pledges.items()},
         failed=tuple(explain(batch, item) for item in obstacles(batch, settled, pledges)),
         details=dict(details or {}),
     )
+
+
+def tidy_bound(upper_bound: float, worth: float) -> float:
+    """A bound that differs from the payoff only by the order of a sum is that payoff."""
+    return worth if upper_bound < worth + _ROUNDING else min(1.0, float(upper_bound))
 
 
 def in_rows(batch: Batch, settlement: Settlement) -> tuple[Flags, Pledges]:

@@ -18,7 +18,9 @@ def to_docplex(batch: Batch, *, value_weight: float = DEFAULT_VALUE_WEIGHT) -> M
     model = Model("ntsp")
     model.float_precision = 20  # decimals in an LP file; the default would round small shares
     variables = [
-        model.binary_var(name) if (lower, upper) == (0, 1) else model.integer_var(lower, upper, name)
+        model.binary_var(name)
+        if (lower, upper) == (0, 1)
+        else model.integer_var(lower, upper, name)
         for name, lower, upper in named.variables()
     ]
     for name, terms, limit in named.rows():

@@ -1,0 +1,34 @@
+from ._clock import Progress as Progress
+from .circuits.ansatz import Ansatz as Ansatz
+from .circuits.gaussian import GaussianMapping as GaussianMapping
+from .circuits.gaussian import gaussian_map as gaussian_map
+from .circuits.gaussian import sigma_for as sigma_for
+from .cost.activation import Activation as Activation
+from .cost.activation import Activations as Activations
+from .io.files import read_batch as read_batch
+from .io.files import read_settlement as read_settlement
+from .io.files import write_batch as write_batch
+from .io.files import write_settlement as write_settlement
+from .optimizers.bayesian import BayesianSearch as BayesianSearch
+from .optimizers.jobs import SamplingError as SamplingError
+from .optimizers.minimizers import OptimizerSearch as OptimizerSearch
+from .optimizers.ntsp import NTSPOptimizer as NTSPOptimizer
+from .optimizers.ntsp import NTSPResult as NTSPResult
+from .optimizers.penalty import ActivationPenaltyOptimizer as ActivationPenaltyOptimizer
+from .optimizers.penalty import ActivationPenaltyResult as ActivationPenaltyResult
+from .optimizers.presets import Preset as Preset
+from .optimizers.run import Iteration as Iteration
+from .optimizers.tuned import TunedSearch as TunedSearch
+from .settlement.batch import Batch as Batch
+from .settlement.errors import BatchError as BatchError
+from .settlement.errors import BatchWarning as BatchWarning
+from .settlement.failures import Failure as Failure
+from .settlement.generator import generate_batch as generate_batch
+from .settlement.result import Settlement as Settlement
+from .settlement.result import verify as verify
+from .simulation.sampler import DeviceModelSampler as DeviceModelSampler
+from .solvers import solve as solve
+from .translators.docplex_model import to_docplex as to_docplex
+from .translators.quadratic_program import to_quadratic_program as to_quadratic_program
+
+__version__: str

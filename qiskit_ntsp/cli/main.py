@@ -1,0 +1,49 @@
+"""The `qiskit-ntsp` command: runs one command, and turns its errors into an exit status."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from qiskit_ntsp.cli.parser import build_parser
+from qiskit_ntsp.cli.terminal import complain
+
+FAILED, BAD_INPUT = 1, 2
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            status = getattr(import_module("qiskit_ntsp.cli.commands"), options.command)(options)
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (ValueError, OSError, ModuleNotFoundError) as error:
+        complain("error", *_causes(error))
+        return BAD_INPUT
+    except (RuntimeError, MemoryError) as error:
+        complain("error", str(error) or "out of memory")
+        return FAILED
+    except KeyboardInterrupt:
+        complain("error", "interrupted")
+        return FAILED
+    return status
+
+
+def _causes(error: Exception) -> list[str]:
+    if isinstance(error, OSError) and error.filename:
+        return [f"{error.filename}: {error.strerror}"]
+    return list(getattr(error, "errors", None) or [str(error)])
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    complain("warning", str(message))

@@ -1,0 +1,72 @@
+"""The command's arguments. Nothing heavy is imported, so `--help` answers at once."""
+
+import argparse
+from typing import Any
+
+from qiskit_ntsp import __version__
+from qiskit_ntsp._choices import LARGEST_AUTO_QTSA, PRESET_NAMES, SHAPES, SOLVERS
+
+_BATCH_HELP = "a .json or .json.gz file"
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="qiskit-ntsp",
+        description="Chooses which securities trades to settle in a night-time batch.",
+        epilog="Exit status: 0 done, 1 an invalid settlement or a failed run, 2 bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> Any:
+        # An abbreviation that works today would break when a later flag shares its start.
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    _add_solve(command("solve", "settle a batch, and print a summary").add_argument)
+    _add_verify(command("verify", "check a settlement against its batch").add_argument)
+    _add_generate(command("generate", "write a synthetic batch").add_argument)
+    return parser
+
+
+def _add_solve(add: Any) -> None:
+    add("batch", metavar="BATCH", help=_BATCH_HELP)
+    add(
+        "--solver",
+        choices=SOLVERS,
+        default="auto",
+        help=f"auto takes qtsa up to {LARGEST_AUTO_QTSA} transactions, and exact above",
+    )
+    add("--preset", choices=PRESET_NAMES, help="the sampling solvers' settings (default: tuned)")
+    add("--backend", metavar="NAME", help="fake_NAME to simulate a device, or ibm_NAME to use it")
+    add(
+        "--no-polish",
+        dest="polish",
+        action="store_false",
+        default=None,
+        help="keep a sampled answer",
+    )
+    add("--shots", type=int, metavar="N", help="in each iteration")
+    add("--iterations", type=int, metavar="N", help="the most settings of the angles to sample")
+    add("--time-limit", type=float, metavar="SECONDS", help="for the search")
+    add("--seed", type=int, metavar="N", help="makes the run repeatable")
+    add("--value-weight", type=float, metavar="X", help="of value against volume (default: 0.5)")
+    add("--checkpoint", metavar="FILE", help="keeps each job's shots, and resumes from them")
+    add("--output", metavar="SETTLEMENT", help="where to write the settlement")
+
+
+def _add_verify(add: Any) -> None:
+    add("batch", metavar="BATCH", help=_BATCH_HELP)
+    add("settlement", metavar="SETTLEMENT", help="a settlement file")
+
+
+def _add_generate(add: Any) -> None:
+    add("size", type=int, metavar="SIZE", help="the number of transactions")
+    add("--output", required=True, metavar="PATH", help=_BATCH_HELP)
+    add("--seed", type=int, metavar="N", help="the same seed gives the same batch")
+    add(
+        "--shape",
+        choices=SHAPES,
+        default="auto",
+        help="like the paper's batches or like a T2S night; auto goes by the size",
+    )

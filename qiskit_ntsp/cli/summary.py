@@ -1,0 +1,96 @@
+"""A settlement in a screenful of text."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Iterator
+
+from qiskit_ntsp._clock import Progress
+from qiskit_ntsp.settlement.batch import Batch, pledge_terms
+from qiskit_ntsp.settlement.failures import FAILURE_CODES
+from qiskit_ntsp.settlement.result import Settlement, in_rows
+from qiskit_ntsp.settlement.rules import credit_text
+
+_MOST_NAMES = 100
+_MOST_ROWS = 30
+
+
+def progress_note(state: Progress) -> str:
+    note = f"payoff {state.payoff:.6f}"
+    if state.upper_bound:
+        gap = max(0.0, 1 - state.payoff / state.upper_bound)
+        note += f", bound {state.upper_bound:.6f}, gap {gap:.3%}"
+    return note
+
+
+def summary(batch: Batch, settlement: Settlement, *, was_auto: bool) -> Iterator[str]:
+    for label, text in _figures(batch, settlement, was_auto):
+        yield f"{label:<9} {text}"
+    if settlement.settled:
+        names = ", ".join(settlement.settled[:_MOST_NAMES])
+        yield from ("", "Settled:")
+        yield from (f"  {line}" for line in textwrap.wrap(names, 96, replace_whitespace=False))
+        yield from _rest(len(settlement.settled), _MOST_NAMES)
+    yield from _failures(settlement)
+    yield from _pledges(batch, settlement)
+
+
+def _figures(batch: Batch, settlement: Settlement, was_auto: bool) -> Iterator[tuple[str, str]]:
+    details = settlement.details
+    solver = settlement.solver + (", chosen by auto" if was_auto else "")
+    if "history" in details:
+        solver += f", {len(details['history']):,} iterations"
+    yield "Solver", solver + (", interrupted: this is its best so far" * ("interrupted" in details))
+    amount = batch.transactions.amount.astype(object)
+    settled = f"{len(settlement.settled):,} of {len(batch):,} transactions"
+    if total := amount.sum():
+        settled += f", {amount[in_rows(batch, settlement)[0]].sum() / total:.1%} of the value"
+    yield "Settled", settled
+    payoff = f"{settlement.payoff:.6f}"
+    if "payoff_before_polish" in details:
+        payoff += f" ({details['payoff_before_polish']:.6f} as sampled, before any polish)"
+    yield "Payoff", payoff
+    bound = settlement.upper_bound
+    if bound is None:
+        return
+    baseline = details.get(
+        "baseline", {"engine": details.get("engine"), "payoff": settlement.payoff}
+    )
+    classical = f" classically by {baseline['engine']}" if baseline["engine"] else ""
+    if bound - max(baseline["payoff"], settlement.payoff) < 1e-12:
+        yield "Optimum", f"{bound:.6f}, proven{classical}"
+    else:
+        if "baseline" in details:
+            yield "Baseline", f"{baseline['payoff']:.6f}, found{classical}"
+        yield "Bound", f"{bound:.6f}, proven{classical}"
+    yield "Gap", f"{settlement.gap:.3%}"
+
+
+def _failures(settlement: Settlement) -> Iterator[str]:
+    if not settlement.failed:
+        return
+    counts = Counter(failure.code for failure in settlement.failed)
+    causes = ", ".join(f"{n:,} {code} ({FAILURE_CODES[code]})" for code, n in counts.most_common())
+    yield from ("", f"Failed: {causes}")
+    shown = settlement.failed[:_MOST_ROWS]
+    width = min(24, max(len(failure.transaction) for failure in shown))
+    for failure in shown:
+        yield f"  {failure.transaction:<{width}}  {failure.code}  {failure.reason}"
+    yield from _rest(len(settlement.failed), _MOST_ROWS)
+
+
+def _pledges(batch: Batch, settlement: Settlement) -> Iterator[str]:
+    pledges, terms = in_rows(batch, settlement)[1], pledge_terms(batch)
+    yield from ("", "Pledges:" if pledges else "Pledges: none")
+    for link, lots in list(pledges.items())[:_MOST_ROWS]:
+        security = batch.positions.security[batch.collateral_links.position[link]]
+        yield (
+            f"  {batch.collateral_links.id[link]}  {lots:,} lots of {batch.securities.id[security]} "
+            f"raise {credit_text(lots * terms.lot_credit[link])} euros "
+            f"for {batch.cash_accounts.id[terms.account[link]]}"
+        )
+    yield from _rest(len(pledges), _MOST_ROWS)
+
+
+def _rest(count: int, shown: int) -> Iterator[str]:
+    if count > shown:
+        yield f"  and {count - shown:,} more, which --output writes"

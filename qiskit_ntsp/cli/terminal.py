@@ -1,0 +1,46 @@
+"""Text and progress on a terminal."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, so that a user's text cannot steer the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def say(*lines: str) -> None:
+    print("\n".join(map(printable, lines)))
+
+
+def complain(kind: str, *lines: str) -> None:
+    print("\n".join(f"{kind}: {printable(line)}" for line in lines), file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float | None, str], None] | None]:
+    """A function of the share done and a note, or `None` where standard error is no terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import console, progress
+
+    columns: list[Any] = [progress.BarColumn(), progress.TimeElapsedColumn()]
+    with progress.Progress(
+        title,
+        *columns,
+        "{task.description}",
+        console=console.Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task("", total=None)
+
+        def show(done: float | None, note: str) -> None:
+            bar.update(task, total=None if done is None else 1, completed=done, description=note)
+
+        yield show

@@ -1,0 +1,101 @@
+"""The activation-penalty cost of any program over binary and bounded integer variables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from qiskit_ntsp._bits import Bytes
+from qiskit_ntsp._jit import kernel
+from qiskit_ntsp.cost.activation import Activations, activate, parameters
+from qiskit_ntsp.cost.scores import Scores
+from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
+
+_ROUNDING = 1e-14
+_EQUALITY_TOLERANCE = 1e-9  # that of `QuadraticProgram.is_feasible`
+
+
+class Encoding:
+    """Each variable as its lower bound plus bits worth 1, 2, 4, … and a remainder.
+
+    Every outcome is within the bounds, so they need no penalty.
+    """
+
+    def __init__(self, lower: list[int], upper: list[int]) -> None:
+        variable, worth = [], []
+        for index, span in enumerate(high - low for low, high in zip(lower, upper, strict=True)):
+            for power in range(span.bit_length()):
+                variable.append(index)
+                worth.append(min(2**power, span - (2**power - 1)))
+        self.num_bits = len(worth)
+        self.lower, self.upper = np.array([lower, upper], dtype=np.float64)
+        entries = np.array(worth, dtype=np.float64), (variable, range(len(worth)))
+        self._matrix = sparse.csr_array(entries, shape=(len(lower), len(worth)))
+
+    def decode(self, bits: Bytes) -> Floats:
+        """A column of the variables' values for each row of bits."""
+        return self.lower[:, None] + self._matrix @ bits.T
+
+
+@dataclass(frozen=True)
+class Polynomials:
+    """Rows `constant + matrix @ terms`, whose terms are the variables and then their `pairs`."""
+
+    constant: Floats
+    matrix: sparse.csr_array
+    pairs: Ints
+
+    def terms(self, values: Floats) -> Floats:
+        return np.vstack([values, values[self.pairs[:, 0]] * values[self.pairs[:, 1]]])
+
+
+class ProgramCost:
+    """Maximises row 0. Each other row must be 0 where `is_equality`, and elsewhere 0 or less."""
+
+    def __init__(
+        self, encoding: Encoding, rows: Polynomials, is_equality: Flags, activations: Activations
+    ) -> None:
+        self.num_bits = encoding.num_bits
+        self._encoding = encoding
+        self._rows = rows
+        self._is_equality = is_equality
+        sizes = abs(rows.matrix)
+        largest = rows.terms(np.maximum(-encoding.lower, encoding.upper)[:, None])[:, 0]
+        spans = encoding.upper - encoding.lower
+        term_spans = np.concatenate([spans, largest[len(spans) :]])
+        self._objective_span = float((sizes @ term_spans)[0]) or 1.0
+        mean = (sizes @ term_spans / np.maximum(1, sizes.sign() @ np.sign(term_spans)))[1:]
+        self._activations = np.where(
+            is_equality[:, None],
+            parameters(activations.equalities, mean, 1),
+            parameters(activations.inequalities, mean, 1),
+        )
+        fractions = abs(rows.matrix - rows.matrix.rint()).sum(axis=1) + rows.constant % 1
+        rounding = _ROUNDING * (sizes @ largest)[1:]
+        allowed = _EQUALITY_TOLERANCE * is_equality * np.abs(rows.constant[1:])
+        # Whole coefficients add up exactly, and are held to the unit.
+        self._tolerance = (fractions[1:] > 0) * np.maximum(rounding, allowed)
+
+    def score(self, bits: Bytes) -> Scores:
+        terms = self._rows.terms(self._encoding.decode(bits))
+        totals = self._rows.constant[:, None] + self._rows.matrix @ terms
+        penalty, valid = np.zeros(len(bits)), np.ones(len(bits), dtype=bool)
+        _penalise(totals[1:], self._is_equality, self._tolerance, self._activations, penalty, valid)
+        return Scores(totals[0] / self._objective_span, penalty, valid)
+
+
+@kernel
+def _penalise(
+    totals: Floats,
+    is_equality: Flags,
+    tolerance: Floats,
+    activations: Floats,
+    penalty: Floats,
+    valid: Flags,
+) -> None:
+    for row in range(len(totals)):
+        for outcome in range(len(penalty)):
+            excess = abs(totals[row, outcome]) if is_equality[row] else totals[row, outcome]
+            if excess > tolerance[row]:
+                penalty[outcome] += activate(excess, activations, row)
+                valid[outcome] = False

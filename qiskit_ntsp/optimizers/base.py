@@ -1,0 +1,95 @@
+"""The options that both optimizers share."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
+from qiskit.providers import BackendV2
+from qiskit_optimization.algorithms import OptimizationAlgorithm
+
+from qiskit_ntsp._arguments import Seed, whole_number
+from qiskit_ntsp._clock import Clock
+from qiskit_ntsp.circuits.ansatz import Ansatz
+from qiskit_ntsp.circuits.backends import as_backend, backend_of, is_ibm_device
+from qiskit_ntsp.io.atomic import StrPath
+from qiskit_ntsp.optimizers.options import Options, checked_ansatz, checked_preset
+from qiskit_ntsp.optimizers.presets import Preset
+from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
+
+_MOST_DEVICE_SHOTS = 5_000_000  # Runtime allows a job ten million, and calibration takes half
+
+
+class VariationalOptimizer(OptimizationAlgorithm):
+    def __init__(
+        self,
+        sampler: BaseSamplerV2 | None = None,
+        *,
+        backend: BackendV2 | str | None = None,
+        pass_manager: Any = None,
+        preset: str | Preset = "tuned",
+        ansatz: str | Ansatz | QuantumCircuit = "entangled",
+        shots: int | None = None,
+        iterations: int | None = None,
+        search: Any = None,
+        polish: bool | None = None,
+        mitigation: str | None = None,
+        seed: Seed = None,
+        callback: Callable[[Iteration], object] | None = None,
+        checkpoint: StrPath | None = None,
+        time_limit: float | None = None,
+    ) -> None:
+        """
+        Args:
+            sampler: Any `BaseSamplerV2`. By default a `DeviceModelSampler` of a fake backend or of
+                none, and Runtime's sampler in a session for an IBM device.
+            backend: The device to transpile for, or its name (`"fake_fez"`, `"ibm_fez"`). By
+                default the sampler's, if it names one.
+            pass_manager: Transpiles the ansatz, in place of the choice of a low-error chain.
+            preset: `"tuned"`, `"paper"`, `"paper-convergence"` or a `Preset`. It gives `shots`,
+                `iterations`, `search`, `polish` and `mitigation` where those are `None`.
+            ansatz: `"entangled"`, `"product"`, an `Ansatz`, or a circuit with a qubit for each
+                bit. For a circuit, the tuned preset searches with COBYLA on the CVaR at 0.1.
+            shots: In each iteration.
+            iterations: The most settings of the angles that are sampled.
+            search: `"tuned"`, `"bayesian"`, a search object, or a `qiskit_algorithms` optimizer.
+            polish: Without it, the answer is an outcome of the sampler with no bit changed.
+            mitigation: `"none"`, `"ihammer"` or `"unfolding"`.
+            seed: Fixes the search, and the default sampler.
+            callback: Gets each `Iteration` as it ends.
+            checkpoint: A file that keeps each job's shots. If it exists, the run resumes from it.
+            time_limit: In seconds. No iteration starts after it.
+        """
+        if sampler is not None and not callable(getattr(sampler, "run", None)):
+            raise TypeError(f"sampler must be a BaseSamplerV2, got {type(sampler).__name__}")
+        if isinstance(sampler, BackendV2):
+            raise TypeError(f"sampler must be a BaseSamplerV2: pass {sampler.name} as backend=")
+        if isinstance(seed, int):
+            whole_number("seed", seed, least=0)
+        Clock(time_limit)
+        circuit = checked_ansatz(ansatz)
+        given = {"shots": shots, "iterations": iterations, "search": search, "polish": polish}
+        settings = checked_preset(preset, circuit, mitigation=mitigation, **given)
+        device = backend_of(sampler) if backend is None else as_backend(backend)
+        if is_ibm_device(device) and settings.shots > _MOST_DEVICE_SHOTS:
+            raise ValueError(f"shots must be at most {_MOST_DEVICE_SHOTS:,} on an IBM device")
+        if sampler is None and device is None and mitigation is None:
+            settings = checked_preset(settings, circuit, mitigation="none", search=None)
+        self._options = Options(
+            sampler, device, pass_manager, settings, circuit, seed, callback, checkpoint, time_limit
+        )
+        self._announced = ""
+
+    @property
+    def preset(self) -> Preset:
+        """The settings in force: the preset, with the options that were given."""
+        return self._options.preset
+
+    def _run(self, goal: Goal) -> Run:
+        return Run(self._options, goal, self._announce)
+
+    def _announce(self, plan: str) -> None:
+        if plan != self._announced:
+            print(plan, file=sys.stderr, flush=True)
+            self._announced = plan

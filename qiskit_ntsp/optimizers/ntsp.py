@@ -1,0 +1,147 @@
+"""The variational algorithm on a batch."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from qiskit.primitives import BaseSamplerV2
+from qiskit_optimization import QuadraticProgram
+from qiskit_optimization.algorithms import OptimizationResult, OptimizationResultStatus
+
+from qiskit_ntsp._arguments import share
+from qiskit_ntsp._bits import Bytes
+from qiskit_ntsp.cost.settlement_cost import SettlementCost
+from qiskit_ntsp.optimizers.base import VariationalOptimizer
+from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
+from qiskit_ntsp.settlement.batch import Batch, digest, require_batch
+from qiskit_ntsp.settlement.ledger import DEFAULT_VALUE_WEIGHT, payoff_shares, settled_share
+from qiskit_ntsp.settlement.result import Settlement, conclude
+from qiskit_ntsp.settlement.tables import Flags, Floats
+from qiskit_ntsp.translators.names import transaction_names
+from qiskit_ntsp.translators.quadratic_program import Origin, origin_of
+
+
+class NTSPResult(OptimizationResult):
+    """An `OptimizationResult` whose `fval` is the payoff, and whose `x` begins with the trades.
+
+    Attributes:
+        settlement: The answer, checked to the cent.
+        history: One `Iteration` for each sampled setting of the angles.
+        payoff_before_polish: That of the best valid outcome that the sampler returned.
+        payoff_after_polish: The settlement's payoff, also where polish is off.
+    """
+
+    def __init__(
+        self,
+        x: Floats,
+        variables: list[Any],
+        settlement: Settlement,
+        history: Sequence[Iteration],
+    ) -> None:
+        super().__init__(x, settlement.payoff, variables, OptimizationResultStatus.SUCCESS)
+        self.settlement = settlement
+        self.history = list(history)
+        self.payoff_before_polish: float = settlement.details["payoff_before_polish"]
+        self.payoff_after_polish = settlement.payoff
+
+
+class NTSPOptimizer(VariationalOptimizer):
+    """Settles a batch with one qubit for each transaction.
+
+    It takes the options of `ActivationPenaltyOptimizer`, and `value_weight`: the weight of value
+    against volume in the payoff, 0.5 by default. A program brings its own.
+    """
+
+    def __init__(
+        self,
+        sampler: BaseSamplerV2 | None = None,
+        *,
+        value_weight: float | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(sampler, **options)
+        self._value_weight = None if value_weight is None else share("value_weight", value_weight)
+
+    def get_compatibility_msg(self, problem: Batch | QuadraticProgram) -> str:
+        """Why the problem cannot be solved, or an empty string."""
+        origin = None if isinstance(problem, Batch) else origin_of(problem)
+        if origin is None and not isinstance(problem, Batch):
+            return (
+                "NTSPOptimizer takes a Batch, or an unchanged program from to_quadratic_program. "
+                "ActivationPenaltyOptimizer takes other programs."
+            )
+        if origin and self._value_weight not in (None, origin.value_weight):
+            return (
+                f"the program has value_weight {origin.value_weight}, "
+                f"and the optimizer {self._value_weight}"
+            )
+        fault = self._options.width_fault(len(origin.batch if origin else problem))
+        return fault and (
+            f"the batch does not fit: {fault}. The solvers hybrid (which can send the device "
+            "sub-batches) and exact take any size."
+        )
+
+    def solve(self, problem: Batch | QuadraticProgram) -> NTSPResult:
+        """The best valid settlement found. Ctrl-C ends the search and returns the best so far.
+
+        Raises:
+            ValueError: For a batch that is too wide, or the checkpoint of another run.
+            QiskitOptimizationError: For a program that is not compatible.
+            SamplingError: Where a job keeps failing.
+        """
+        origin: Origin | None = None
+        if isinstance(problem, QuadraticProgram):
+            self._verify_compatibility(problem)
+            origin = origin_of(problem)
+        elif fault := self.get_compatibility_msg(require_batch(problem)):
+            raise ValueError(fault)
+        batch = origin.batch if origin else problem
+        value_weight = origin.value_weight if origin else self._value_weight
+        value_weight = DEFAULT_VALUE_WEIGHT if value_weight is None else value_weight
+        shares = payoff_shares(batch, value_weight)
+        run, settled = search_batch(self, batch, shares, value_weight=value_weight)
+        settlement = conclude(
+            batch,
+            settled,
+            solver="qtsa",
+            value_weight=value_weight,
+            details=_details(run, shares),
+        )
+        if origin:
+            x, variables = origin.values(settlement), problem.variables
+        else:
+            x = settled.astype(np.float64)
+            named = QuadraticProgram()
+            variables = [named.binary_var(name) for name in transaction_names(batch)]
+        return run.finished(NTSPResult(x, variables, settlement, run.history))
+
+
+def search_batch(
+    optimizer: NTSPOptimizer, batch: Batch, shares: Floats, **identity: Any
+) -> tuple[Run, Flags]:
+    """A run that maximises the settled `shares`, and its best choice: nothing, if none is valid."""
+    preset = optimizer.preset
+    goal = Goal(
+        SettlementCost(batch, shares, preset.activations, greedy=preset.greedy_collateral),
+        value=lambda bits: _worth(bits, shares),
+        identity=lambda: {"problem": digest(batch), **identity},
+    )
+    run = optimizer._run(goal)
+    found = [leader for leader in (run.sampled.best, run.polished.best) if leader is not None]
+    if not found:
+        return run, np.zeros(len(batch), dtype=bool)
+    return run, max(found, key=lambda leader: leader.cost).bits.astype(bool)
+
+
+def _worth(bits: Bytes | None, shares: Floats) -> float:
+    return settled_share(shares, np.zeros(len(shares), dtype=bool) if bits is None else bits > 0)
+
+
+def _details(run: Run, shares: Floats) -> dict[str, Any]:
+    best = run.sampled.best
+    return {
+        **({"interrupted": True} if run.clock.interrupted or run.failure else {}),
+        "payoff_before_polish": _worth(None if best is None else best.bits, shares),
+        "history": [asdict(row) for row in run.history],
+    }

@@ -1,0 +1,89 @@
+"""An optimizer's checked options, and the circuit and sampler that follow from them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qiskit.circuit import ClassicalRegister, QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
+from qiskit.providers import BackendV2
+
+from qiskit_ntsp._arguments import Seed
+from qiskit_ntsp.circuits.ansatz import Ansatz
+from qiskit_ntsp.circuits.placement import decouple, place
+from qiskit_ntsp.io.atomic import StrPath
+from qiskit_ntsp.optimizers.jobs import REGISTER
+from qiskit_ntsp.optimizers.minimizers import OptimizerSearch
+from qiskit_ntsp.optimizers.presets import Preset
+from qiskit_ntsp.optimizers.tuned import TunedSearch
+
+_OWN_CIRCUIT_CVAR = 0.1
+
+
+@dataclass(frozen=True)
+class Options:
+    sampler: BaseSamplerV2 | None
+    backend: BackendV2 | None
+    pass_manager: Any
+    preset: Preset
+    ansatz: Ansatz | QuantumCircuit
+    seed: Seed
+    callback: Callable[[Any], object] | None
+    checkpoint: StrPath | None
+    time_limit: float | None
+
+    def width_fault(self, num_qubits: int) -> str:
+        """Why a problem of this many qubits cannot run, or nothing."""
+        if self.backend is not None and num_qubits > self.backend.num_qubits:
+            return (
+                f"it needs {num_qubits:,} qubits, and {self.backend.name} has "
+                f"{self.backend.num_qubits}"
+            )
+        if isinstance(self.ansatz, QuantumCircuit) and num_qubits != self.ansatz.num_qubits:
+            return f"it needs {num_qubits:,} qubits, and the ansatz has {self.ansatz.num_qubits}"
+        return ""
+
+    def logical_circuit(self, num_qubits: int) -> QuantumCircuit:
+        ansatz = self.ansatz
+        circuit = ansatz.circuit(num_qubits) if isinstance(ansatz, Ansatz) else ansatz.copy()
+        register = ClassicalRegister(num_qubits, REGISTER)
+        circuit.add_register(register)
+        circuit.barrier()
+        circuit.measure(range(num_qubits), register)
+        return circuit
+
+    def transpiled(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        if self.pass_manager is not None:
+            circuit = self.pass_manager.run(circuit)
+        elif self.backend is not None:
+            circuit = place(circuit, self.backend)
+        if self.backend is not None and self.preset.decoupling:
+            circuit = decouple(circuit, self.backend.target)
+        return circuit
+
+
+def checked_ansatz(ansatz: str | Ansatz | QuantumCircuit) -> Ansatz | QuantumCircuit:
+    if not isinstance(ansatz, QuantumCircuit):
+        return ansatz if isinstance(ansatz, Ansatz) else Ansatz(ansatz)
+    if not ansatz.num_parameters:
+        raise ValueError("the ansatz has no parameters to search over")
+    circuit = ansatz.copy()
+    circuit.remove_final_measurements()
+    if any(register.name == REGISTER for register in circuit.cregs):
+        raise ValueError(f"the ansatz must leave the register name {REGISTER!r} to the optimizer")
+    return circuit
+
+
+def checked_preset(preset: str | Preset, ansatz: Ansatz | QuantumCircuit, **given: Any) -> Preset:
+    """The preset, with each option that the user gave in place of its own."""
+    preset = preset if isinstance(preset, Preset) else Preset.named(preset)
+    preset = replace(preset, **{name: value for name, value in given.items() if value is not None})
+    if isinstance(ansatz, QuantumCircuit) and isinstance(preset.search, TunedSearch):
+        # The tuned search aims by undoing the CNOTs, which it knows only of our circuits.
+        if given["search"] is not None:
+            raise ValueError("the tuned search needs the entangled or the product ansatz")
+        from qiskit_algorithms.optimizers import COBYLA
+
+        cobyla = COBYLA(maxiter=max(preset.iterations, ansatz.num_parameters + 2))
+        return replace(preset, search=OptimizerSearch(cobyla, cvar=_OWN_CIRCUIT_CVAR))
+    return preset

@@ -1,0 +1,124 @@
+"""The variational algorithm on any constrained program."""
+
+import hashlib
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from qiskit_optimization import QuadraticProgram
+from qiskit_optimization.algorithms import (
+    OptimizationResult,
+    OptimizationResultStatus,
+    SolutionSample,
+)
+
+from qiskit_ntsp._bits import Bytes
+from qiskit_ntsp.cost.program_cost import Encoding, Polynomials, ProgramCost
+from qiskit_ntsp.optimizers.base import VariationalOptimizer
+from qiskit_ntsp.optimizers.leaders import Leader
+from qiskit_ntsp.optimizers.run import Goal, Iteration
+from qiskit_ntsp.settlement.tables import Flags
+from qiskit_ntsp.translators.polynomials import encoding_of, polynomials_of, unsupported_variables
+
+_SUCCESS, _INFEASIBLE = OptimizationResultStatus.SUCCESS, OptimizationResultStatus.INFEASIBLE
+
+
+class ActivationPenaltyResult(OptimizationResult):
+    """An `OptimizationResult`. `samples` are the run's best outcomes, the best first.
+
+    A sample's probability is its share of the shots that those outcomes got.
+
+    Attributes:
+        history: One `Iteration` for each sampled setting of the angles.
+        fval_before_polish: That of the best feasible outcome of the sampler, or `None`.
+        interrupted: Whether Ctrl-C ended the search.
+    """
+
+    history: list[Iteration]
+    fval_before_polish: float | None
+    interrupted: bool
+
+
+class ActivationPenaltyOptimizer(VariationalOptimizer):
+    """Solves a `QuadraticProgram` of binary and bounded integer variables, with no slack qubits.
+
+    A broken constraint is penalised classically, outcome by outcome, so the circuit has only a
+    qubit for each binary variable and `⌈log₂(range + 1)⌉` for each integer one.
+    """
+
+    def get_compatibility_msg(self, problem: QuadraticProgram) -> str:
+        """Why the problem cannot be solved, or an empty string."""
+        if not isinstance(problem, QuadraticProgram):
+            return (
+                f"expected a QuadraticProgram, got {type(problem).__name__}: "
+                "qiskit_optimization's from_docplex_mp converts a docplex model"
+            )
+        if faults := unsupported_variables(problem):
+            return f"only binary and bounded integer variables are supported: {'; '.join(faults)}"
+        fault = self._options.width_fault(encoding_of(problem).num_bits)
+        return fault and f"the program does not fit: {fault}"
+
+    def solve(self, problem: QuadraticProgram) -> ActivationPenaltyResult:
+        """The best outcome found. Its status is `INFEASIBLE` where no outcome was feasible.
+
+        Raises:
+            QiskitOptimizationError: For a program that is not compatible.
+            SamplingError: Where a job keeps failing.
+        """
+        self._verify_compatibility(problem)
+        encoding, (rows, is_equality) = encoding_of(problem), polynomials_of(problem)
+
+        @lru_cache(maxsize=1)
+        def objective(bits: bytes) -> float:
+            return problem.objective.evaluate(_decoded(encoding, np.frombuffer(bits, np.uint8)))
+
+        goal = Goal(
+            ProgramCost(encoding, rows, is_equality, self.preset.activations),
+            value=lambda bits: None if bits is None else float(objective(bits.tobytes())),
+            identity=lambda: {"problem": _digest(encoding, rows, is_equality)},
+        )
+        run = self._run(goal)
+        sampled = _samples(problem, encoding, run.sampled.ranked)
+        known = {sample.x.tobytes() for sample in sampled}
+        # With no bit to choose, or no job done, there is still one point to report.
+        extra = run.polished.ranked[:1] or [Leader(np.zeros(encoding.num_bits, np.uint8), False, 0)]
+        added = _samples(problem, encoding, extra if run.polished.ranked or not sampled else [])
+        samples = sampled + [sample for sample in added if sample.x.tobytes() not in known]
+        sense = problem.objective.sense.value
+        samples.sort(key=lambda it: (0, sense * it.fval) if it.status == _SUCCESS else (1, 0))
+        shots = sum(sample.probability for sample in samples)
+        for sample in samples:
+            sample.probability = sample.probability / shots if shots else 1 / len(samples)
+        best = samples[0]
+        result = ActivationPenaltyResult(
+            best.x, best.fval, problem.variables, best.status, samples=samples
+        )
+        result.history, result.interrupted = run.history, run.clock.interrupted
+        result.fval_before_polish = next((s.fval for s in sampled if s.status == _SUCCESS), None)
+        return run.finished(result)
+
+
+def _decoded(encoding: Encoding, bits: Bytes) -> np.ndarray:
+    return encoding.decode(bits[None])[:, 0]
+
+
+def _samples(
+    problem: QuadraticProgram, encoding: Encoding, leaders: Sequence[Leader]
+) -> list[SolutionSample]:
+    """Judged by the program itself, with shots for probabilities. Two codes may mean one point."""
+    samples: dict[bytes, SolutionSample] = {}
+    for leader in leaders:
+        x = _decoded(encoding, leader.bits)
+        if x.tobytes() not in samples:
+            status = _SUCCESS if problem.is_feasible(x) else _INFEASIBLE
+            value = problem.objective.evaluate(x) if len(x) else problem.objective.constant
+            samples[x.tobytes()] = SolutionSample(x, float(value), 0.0, status)
+        samples[x.tobytes()].probability += leader.shots
+    return list(samples.values())
+
+
+def _digest(encoding: Encoding, rows: Polynomials, is_equality: Flags) -> str:
+    matrix = rows.matrix.tocoo()
+    parts = encoding.lower, encoding.upper, rows.constant, rows.pairs, is_equality
+    numbers = [part.tolist() for part in (*parts, matrix.row, matrix.col, matrix.data)]
+    return hashlib.sha256(repr(numbers).encode()).hexdigest()

@@ -1,0 +1,174 @@
+"""One solve: sets up the trial, answers it from the checkpoint or the sampler, and polishes."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
+
+from qiskit_ntsp._arguments import seed_number
+from qiskit_ntsp._bits import Bytes
+from qiskit_ntsp._clock import Clock
+from qiskit_ntsp.circuits.ansatz import Ansatz
+from qiskit_ntsp.cost.polish import polish
+from qiskit_ntsp.cost.scores import Cost
+from qiskit_ntsp.optimizers.checkpoint import Checkpoint
+from qiskit_ntsp.optimizers.jobs import SamplingError, draw, sampler_for
+from qiskit_ntsp.optimizers.leaders import Leaders
+from qiskit_ntsp.optimizers.options import Options
+from qiskit_ntsp.optimizers.presets import mapping_sigma
+from qiskit_ntsp.optimizers.shots import Setting, Shots
+from qiskit_ntsp.optimizers.trial import Sample, Trial
+
+_POLISH_STARTS = 8
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One row of a result's `history`.
+
+    Attributes:
+        iteration: Its number, from 1.
+        mean_cost: The mean of Eq. 7 over its shots.
+        best_payoff: The best valid payoff so far. For a program that is no batch it is the best
+            feasible objective value, or `None` before the first.
+        valid_share: The share of its raw shots that are valid.
+        distinct_outcomes: How many different outcomes it had.
+    """
+
+    iteration: int
+    mean_cost: float
+    best_payoff: float | None
+    valid_share: float
+    distinct_outcomes: int
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What a run maximises.
+
+    `value` is a valid outcome's worth in the user's terms, or that of finding none. `identity`
+    tells the problem from others in a checkpoint.
+    """
+
+    cost: Cost
+    value: Callable[[Bytes | None], float | None]
+    identity: Callable[[], Mapping[str, Any]]
+
+
+class Run:
+    """`sampled` has the best outcomes of the sampler, and `polished` those of the polish."""
+
+    def __init__(self, options: Options, goal: Goal, announce: Callable[[str], None]) -> None:
+        self.history: list[Iteration] = []
+        self.sampled, self.polished = Leaders(), Leaders()
+        self.clock = Clock(options.time_limit)
+        self.failure: SamplingError | None = None
+        self._options = options
+        self._goal = goal
+        self._announce = announce
+        self._seed = seed_number(options.seed)
+        self._checkpoint: Checkpoint | None = None
+        self._recorded: list[Shots] = []
+        self._resources = ExitStack()
+        if goal.cost.num_bits:
+            with self._resources, self.clock.interruptible():
+                self._execute()
+
+    def _execute(self) -> None:
+        options, preset, cost = self._options, self._options.preset, self._goal.cost
+        if options.checkpoint is not None:
+            stated = self._seed if isinstance(options.seed, int | np.integer) else None
+            self._checkpoint = Checkpoint(options.checkpoint, self._identity(), stated, self._seed)
+            self._seed, self._recorded = self._checkpoint.seed, self._checkpoint.recorded
+        trial = Trial(
+            cost=cost,
+            ansatz=options.ansatz if isinstance(options.ansatz, Ansatz) else None,
+            num_parameters=self._logical.num_parameters,
+            sigma=mapping_sigma(preset, cost.num_bits),
+            iterations=preset.iterations,
+            clock=self.clock,
+            draw=self._draw,
+            on_sample=self._note,
+            leaders=self.sampled,
+            recorded=len(self._recorded),
+        )
+        rng = np.random.default_rng(self._seed)
+        try:
+            trial.run(preset.search, rng)
+        except SamplingError as failure:
+            self.failure = failure
+        self._resources.close()
+        if preset.polish:
+            starts = [leader.bits for leader in self.sampled.ranked[:_POLISH_STARTS]]
+            for bits in polish(cost, [*starts, np.zeros(cost.num_bits, np.uint8)], self.clock, rng):
+                self.polished.add(bits[None], cost.score(bits[None]), np.zeros(1, dtype=np.int64))
+
+    def _identity(self) -> dict[str, Any]:
+        options, preset = self._options, self._options.preset
+        return {
+            **self._goal.identity(),
+            "qubits": self._goal.cost.num_bits,
+            "parameters": self._logical.num_parameters,
+            "ansatz": options.ansatz.kind if isinstance(options.ansatz, Ansatz) else "circuit",
+            "search": type(getattr(preset.search, "optimizer", preset.search)).__name__,
+            "shots": preset.shots,
+            "backend": None if options.backend is None else options.backend.name,
+            "mitigation": preset.mitigation,
+        }
+
+    @cached_property
+    def _logical(self) -> QuantumCircuit:
+        return self._options.logical_circuit(self._goal.cost.num_bits)
+
+    @cached_property
+    def _device(self) -> tuple[BaseSamplerV2, QuantumCircuit, list[int]]:
+        """Made at the first job, so that a finished checkpoint opens no session."""
+        options, preset = self._options, self._options.preset
+        circuit = options.transpiled(self._logical)
+        # A transpiler may drop a parameter that has no effect on the outcomes.
+        places = {parameter: at for at, parameter in enumerate(self._logical.parameters)}
+        sampler = options.sampler
+        if sampler is None:
+            sampler = self._resources.enter_context(sampler_for(options.backend, self._seed))
+        if options.backend is not None:
+            jobs = preset.iterations - len(self.history)
+            self._announce(
+                f"{options.backend.name}: up to {jobs:,} jobs of {preset.shots:,} shots, "
+                f"{jobs * preset.shots:,} shots in all"
+            )
+        return sampler, circuit, [places[parameter] for parameter in circuit.parameters]
+
+    def _draw(self, setting: Setting) -> Shots:
+        if len(self.history) < len(self._recorded):
+            return self._recorded[len(self.history)]
+        sampler, circuit, used = self._device
+        counted = draw(sampler, (circuit, setting.angles[used]), self._options.preset.shots)
+        shots = Shots(setting, *counted)
+        if self._checkpoint is not None:
+            self._checkpoint.append(shots)
+        return shots
+
+    def _note(self, sample: Sample) -> None:
+        best = self.sampled.best
+        row = Iteration(
+            iteration=len(self.history) + 1,
+            mean_cost=float(sample.probabilities @ sample.scores.cost),
+            best_payoff=self._goal.value(None if best is None else best.bits),
+            valid_share=float(sample.counts[sample.scores.valid].sum() / sample.counts.sum()),
+            distinct_outcomes=len(sample.bits),
+        )
+        self.history.append(row)
+        if self._options.callback is not None:
+            self._options.callback(row)
+
+    def finished(self, result: Any) -> Any:
+        """The result, or the failure of the run with the result attached."""
+        if self.failure is not None:
+            self.failure.result = result
+            raise self.failure
+        return result

@@ -1,0 +1,110 @@
+"""The one variational loop: a search asks for samples until its trial is over."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from qiskit_ntsp._bits import Bytes, unpack
+from qiskit_ntsp._clock import Clock
+from qiskit_ntsp.circuits.ansatz import Ansatz
+from qiskit_ntsp.circuits.gaussian import gaussian_map
+from qiskit_ntsp.cost.scores import Cost, Scores
+from qiskit_ntsp.optimizers.leaders import Leaders
+from qiskit_ntsp.optimizers.shots import Setting, Shots
+from qiskit_ntsp.settlement.tables import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One iteration's distinct outcomes. Column `t` of `bits` is variable `t`.
+
+    `counts` are raw. `probabilities` are mitigated where the run is, and may then be 0.
+    """
+
+    setting: Setting
+    bits: Bytes
+    counts: Ints
+    probabilities: Floats
+    scores: Scores
+
+    def cvar(self, level: float) -> float:
+        """The mean cost of the best share `level` of the shots."""
+        order = np.argsort(-self.scores.cost)
+        taken = np.diff(np.minimum(np.cumsum(self.probabilities[order]), level), prepend=0)
+        return float(taken @ self.scores.cost[order] / taken.sum())
+
+
+@runtime_checkable
+class Search(Protocol):
+    """A strategy: it calls `trial.sample` or `trial.sample_point` for as long as it likes."""
+
+    def run(self, trial: "Trial", rng: np.random.Generator) -> None: ...
+
+
+class _TrialOver(BaseException):
+    """No `Exception`, so that it passes through whatever optimizer is asking."""
+
+
+@dataclass
+class Trial:
+    """A problem, a circuit and a budget.
+
+    Attributes:
+        ansatz: `None` for a user's own circuit.
+        sigma: That of the Gaussian mapping, or `None` for no mapping.
+        recorded: How many iterations a checkpoint answers.
+    """
+
+    cost: Cost
+    ansatz: Ansatz | None
+    num_parameters: int
+    sigma: float | None
+    iterations: int
+    clock: Clock
+    draw: Callable[[Setting], Shots]
+    on_sample: Callable[[Sample], None]
+    leaders: Leaders
+    recorded: int = 0
+    done: int = 0
+
+    @property
+    def is_replaying(self) -> bool:
+        """Whether the next sample is a recorded one, with the setting that it had then."""
+        return self.done < self.recorded
+
+    def run(self, search: Search, rng: np.random.Generator) -> None:
+        with self.clock.interruptible(), suppress(_TrialOver):
+            search.run(self, rng)
+
+    def sample(self, angles: Floats, assignment: Ints | None = None) -> Sample:
+        """Run the circuit. Qubit `q` stands for variable `assignment[q]`, by default `q`."""
+        order = np.arange(self.cost.num_bits) if assignment is None else assignment
+        return self._sample(Setting(np.asarray(angles, dtype=np.float64), order))
+
+    def sample_point(self, point: Floats) -> Sample:
+        """Run the circuit at the Gaussian mapping of `point`."""
+        point = np.array(point, dtype=np.float64)
+        angles = point if self.sigma is None else gaussian_map(point, self.sigma)
+        return self._sample(Setting(angles, np.arange(self.cost.num_bits), point))
+
+    def _sample(self, setting: Setting) -> Sample:
+        self._stop_if_over()
+        shots = self.draw(setting)
+        bits = unpack(shots.outcomes, self.cost.num_bits)
+        bits = np.take(bits, np.argsort(shots.setting.assignment), axis=1)
+        weights = shots.counts if shots.mitigated is None else shots.mitigated
+        scores = self.cost.score(bits)
+        sample = Sample(shots.setting, bits, shots.counts, weights / weights.sum(), scores)
+        self.leaders.add(bits, scores, shots.counts)
+        self.done += 1
+        self.on_sample(sample)
+        # Also here, so that no search works out a point that will not be sampled.
+        self._stop_if_over()
+        return sample
+
+    def _stop_if_over(self) -> None:
+        if self.done >= self.iterations or self.clock.expired:
+            raise _TrialOver
