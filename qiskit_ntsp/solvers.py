@@ -98,6 +98,7 @@ def _options_of(solver: str, options: dict[str, Any]) -> dict[str, Any]:
     fixed: dict[str, Any] = {"ansatz": "product", "sampler": None, "backend": None}
     if solver == "random":
         fixed["search"] = UniformSearch()
+        options = options | {"polish": bool(options.get("polish"))}  # a baseline, so bare
     if given := [name for name in fixed if options.get(name) not in (None, fixed[name])]:
         raise ValueError(f"the {solver} solver is classical, and takes no {', '.join(given)}")
     return options | fixed

@@ -71,7 +71,9 @@ class GaussianMapping(TransformationPass):
         parameters: The parameters to map, or their names. By default all of them.
     """
 
-    def __init__(self, sigma: float, *, parameters: Iterable[Parameter | str] | None = None):
+    def __init__(
+        self, sigma: float, *, parameters: Iterable[Parameter | str] | None = None
+    ) -> None:
         super().__init__()
         self._sigma = positive_number("sigma", sigma)
         chosen = [parameters] if isinstance(parameters, Parameter | str) else parameters

@@ -8,20 +8,26 @@ from qiskit_ntsp._clock import Progress
 from qiskit_ntsp.cli.summary import progress_note, summary
 from qiskit_ntsp.cli.terminal import complain, progress_bar, say
 from qiskit_ntsp.io.atomic import check_writable
-from qiskit_ntsp.io.files import read_batch, read_settlement, write_batch, write_settlement
+from qiskit_ntsp.io.files import (
+    example_batch,
+    read_batch,
+    read_settlement,
+    write_batch,
+    write_settlement,
+)
 from qiskit_ntsp.settlement import result
 from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.generator import generate_batch
 
 _SOLVE_OPTIONS = (
     *("value_weight", "time_limit", "seed"),
-    *("preset", "backend", "polish", "shots", "iterations", "checkpoint"),
+    *("preset", "backend", "mitigation", "polish", "shots", "iterations", "checkpoint"),
 )
 
 
 def solve(options: Namespace) -> int:
     _check_outputs(options, "output", "checkpoint")
-    batch = read_batch(options.batch)
+    batch = example_batch() if options.example else read_batch(options.batch)
     status = 0
     try:
         settlement = _solved(batch, options)
@@ -40,7 +46,7 @@ def solve(options: Namespace) -> int:
 
 def _check_outputs(options: Namespace, *names: str) -> None:
     """Before the run, so that none is lost to a slip and no file overwrites another."""
-    taken = {Path(options.batch).resolve(): "the batch"}
+    taken = {Path(options.batch).resolve(): "the batch"} if options.batch else {}
     for name in names:
         if (path := getattr(options, name)) is not None:
             check_writable(path)

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from qiskit_ntsp import __version__
-from qiskit_ntsp._choices import LARGEST_AUTO_QTSA, PRESET_NAMES, SHAPES, SOLVERS
+from qiskit_ntsp._choices import LARGEST_AUTO_QTSA, MITIGATIONS, PRESET_NAMES, SHAPES, SOLVERS
 
 _BATCH_HELP = "a .json or .json.gz file"
 
@@ -23,14 +23,16 @@ def build_parser() -> argparse.ArgumentParser:
         # An abbreviation that works today would break when a later flag shares its start.
         return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
-    _add_solve(command("solve", "settle a batch, and print a summary").add_argument)
+    _add_solve(command("solve", "settle a batch, and print a summary"))
     _add_verify(command("verify", "check a settlement against its batch").add_argument)
     _add_generate(command("generate", "write a synthetic batch").add_argument)
     return parser
 
 
-def _add_solve(add: Any) -> None:
-    add("batch", metavar="BATCH", help=_BATCH_HELP)
+def _add_solve(parser: argparse.ArgumentParser) -> None:
+    source, add = parser.add_mutually_exclusive_group(required=True), parser.add_argument
+    source.add_argument("batch", nargs="?", metavar="BATCH", help=_BATCH_HELP)
+    source.add_argument("--example", action="store_true", help="the example batch of 40 trades")
     add(
         "--solver",
         choices=SOLVERS,
@@ -46,6 +48,7 @@ def _add_solve(add: Any) -> None:
         default=None,
         help="keep a sampled answer",
     )
+    add("--mitigation", choices=MITIGATIONS, help="of a device's errors (default: the preset's)")
     add("--shots", type=int, metavar="N", help="in each iteration")
     add("--iterations", type=int, metavar="N", help="the most settings of the angles to sample")
     add("--time-limit", type=float, metavar="SECONDS", help="for the search")

@@ -84,7 +84,8 @@ def _pledges(batch: Batch, settlement: Settlement) -> Iterator[str]:
     for link, lots in list(pledges.items())[:_MOST_ROWS]:
         security = batch.positions.security[batch.collateral_links.position[link]]
         yield (
-            f"  {batch.collateral_links.id[link]}  {lots:,} lots of {batch.securities.id[security]} "
+            f"  {batch.collateral_links.id[link]}  {lots:,} lots "
+            f"of {batch.securities.id[security]} "
             f"raise {credit_text(lots * terms.lot_credit[link])} euros "
             f"for {batch.cash_accounts.id[terms.account[link]]}"
         )

@@ -1,5 +1,7 @@
 """Reads and writes batches and settlements, in the form that the path names."""
 
+from importlib import resources
+
 from qiskit_ntsp.io.atomic import StrPath
 from qiskit_ntsp.io.json_files import read_json, write_json
 from qiskit_ntsp.settlement.batch import Batch, require_batch
@@ -22,6 +24,12 @@ def read_batch(path: StrPath) -> Batch:
         return Batch.from_dict(document)
     except BatchError as error:
         raise BatchError(f"{path}: {fault}" for fault in error.errors) from None
+
+
+def example_batch() -> Batch:
+    """A synthetic batch of 40 transactions that ships with the package."""
+    with resources.as_file(resources.files("qiskit_ntsp") / "examples" / "batch.json") as path:
+        return read_batch(path)
 
 
 def write_batch(batch: Batch, path: StrPath) -> None:

@@ -8,7 +8,7 @@ from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.milp.relaxation import FloatProgram, SolverState
 
 _OVER_FREE_EDITION_LIMIT = 1016
-_OPTIMAL = (101, 102)
+_OPTIMAL = (101, 102, 115)  # the last breaks a row within tolerance, which the exact check judges
 
 
 def run_cplex(program: FloatProgram, clock: Clock, state: SolverState) -> bool:

@@ -32,7 +32,8 @@ def formulate(batch: Batch, shares: Floats) -> IntegerProgram:
     """The program that maximises the sum of the settled transactions' `shares`."""
     flows = Flows(batch)
     lots = _lot_variables(batch, flows)
-    upper = np.concatenate([np.ones(len(batch)), lots.most, np.ones(len(lots.switch_column))])
+    switches = np.ones(len(lots.switch_column))
+    upper = np.concatenate([np.ones(len(batch)), lots.most, switches], dtype=np.float64)
     blocks = [
         *_cash_rows(batch, flows, lots),
         _securities_rows(batch, flows, lots),

@@ -107,7 +107,8 @@ class IntegerProgram:
         """The rows' coefficients as floats."""
         rows = self.rows
         shape = (len(rows), len(self.objective))
-        return sparse.csr_array((rows.value.astype(np.float64), rows.column, rows.starts), shape)
+        entries = rows.value.astype(np.float64), rows.column.copy(), rows.starts
+        return sparse.csr_array(entries, shape)  # SciPy sorts the columns in place, hence the copy
 
     def broken_rows(self, values: Floats) -> Ints:
         """The rows that the rounded values break, in exact arithmetic."""

@@ -76,7 +76,7 @@ class NTSPOptimizer(VariationalOptimizer):
                 f"the program has value_weight {origin.value_weight}, "
                 f"and the optimizer {self._value_weight}"
             )
-        fault = self._options.width_fault(len(origin.batch if origin else problem))
+        fault = self._options.width_fault(len(origin.batch if origin else require_batch(problem)))
         return fault and (
             f"the batch does not fit: {fault}. The solvers hybrid (which can send the device "
             "sub-batches) and exact take any size."
@@ -96,7 +96,7 @@ class NTSPOptimizer(VariationalOptimizer):
             origin = origin_of(problem)
         elif fault := self.get_compatibility_msg(require_batch(problem)):
             raise ValueError(fault)
-        batch = origin.batch if origin else problem
+        batch = origin.batch if origin else require_batch(problem)
         value_weight = origin.value_weight if origin else self._value_weight
         value_weight = DEFAULT_VALUE_WEIGHT if value_weight is None else value_weight
         shares = payoff_shares(batch, value_weight)
@@ -108,7 +108,7 @@ class NTSPOptimizer(VariationalOptimizer):
             value_weight=value_weight,
             details=_details(run, shares),
         )
-        if origin:
+        if origin and isinstance(problem, QuadraticProgram):
             x, variables = origin.values(settlement), problem.variables
         else:
             x = settled.astype(np.float64)

@@ -12,7 +12,7 @@ from qiskit_ntsp.optimizers.minimizers import OptimizerSearch
 from qiskit_ntsp.optimizers.trial import Search
 from qiskit_ntsp.optimizers.tuned import TunedSearch
 
-_SEARCHES = {"tuned": TunedSearch(), "bayesian": BayesianSearch()}
+_SEARCHES: dict[str, Search] = {"tuned": TunedSearch(), "bayesian": BayesianSearch()}
 
 
 def as_search(search: Any) -> Search:

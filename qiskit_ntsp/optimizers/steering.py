@@ -1,19 +1,20 @@
 """Turns a probability for each variable into angles and an assignment of qubits."""
 
+import json
+import os
+
 import numpy as np
 
 from qiskit_ntsp.circuits.ansatz import Ansatz, apply_cnots, undo_cnots
 from qiskit_ntsp.optimizers.trial import Sample
 from qiskit_ntsp.settlement.tables import Floats, Ints
 
-import os, json
-
 K = dict(floor=1.0, jitter=0.5, scale=1.0, noisy=0.08, less=1.0, power=1.0)
 K.update(json.loads(os.environ.get("K", "{}")))
 
 
 class Steering:
-    """Learns each qubit's flip rate from the shots, so it needs to be told nothing of the device."""
+    """Learns each qubit's flip rate from the shots, and so needs nothing of the device."""
 
     def __init__(self, ansatz: Ansatz, num_qubits: int) -> None:
         self._ansatz = ansatz

@@ -1,5 +1,7 @@
 """The tuned search: cross-entropy over the outcomes, with the qubits reassigned each time."""
 
+import json
+import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +10,6 @@ from qiskit_ntsp._bits import Bytes, pack
 from qiskit_ntsp.optimizers.steering import Steering
 from qiskit_ntsp.optimizers.trial import Sample, Trial
 from qiskit_ntsp.settlement.tables import Flags, Floats
-
-import os, json
 
 K = dict(
     elite=20,

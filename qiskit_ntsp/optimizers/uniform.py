@@ -14,5 +14,5 @@ class UniformSearch:
 
     def run(self, trial: Trial, rng: np.random.Generator) -> None:
         while True:
-            # Any odd multiple of π/2 is a fair coin. Varying it keeps a seeded sampler's jobs apart.
+            # Any odd multiple of π/2 is a fair coin. Varied, so a seeded sampler's jobs differ.
             trial.sample(math.pi * (0.5 + rng.integers(1000, size=trial.num_parameters)))

@@ -20,7 +20,7 @@ class DeviceNoise:
 
     def __init__(self, backend: BackendV2 | None) -> None:
         self._target = None if backend is None else backend.target
-        self._properties = backend.properties() if hasattr(backend, "properties") else None
+        self._properties = getattr(backend, "properties", lambda: None)()
 
     def _stated(self, name: str, qubits: tuple[int, ...], figure: str) -> float:
         if self._target is None or name not in self._target:

@@ -130,6 +130,7 @@ class _Plan:
 
     def __init__(self, circuit: QuantumCircuit, parameters: Sequence, noise: DeviceNoise) -> None:
         self.circuit = circuit
+        self.model: ClassicalCircuit | None
         self.model, expressions = reduce_circuit(circuit, noise) or (None, [])
         self._angles = Angles(expressions, parameters)
         self._registers = {

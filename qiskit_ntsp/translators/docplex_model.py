@@ -16,7 +16,7 @@ def to_docplex(batch: Batch, *, value_weight: float = DEFAULT_VALUE_WEIGHT) -> M
     """
     named = NamedProgram(batch, value_weight)
     model = Model("ntsp")
-    model.float_precision = 20  # decimals in an LP file; the default would round small shares
+    model.float_precision = 17  # decimals in an LP file; the default would round small shares
     variables = [
         model.binary_var(name)
         if (lower, upper) == (0, 1)

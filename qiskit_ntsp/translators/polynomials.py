@@ -1,6 +1,7 @@
 """Any `QuadraticProgram` as arrays."""
 
 import math
+from typing import Any
 
 import numpy as np
 from qiskit_optimization import INFINITY, QuadraticProgram
@@ -35,7 +36,7 @@ def encoding_of(problem: QuadraticProgram) -> Encoding:
 
 def polynomials_of(problem: QuadraticProgram) -> tuple[Polynomials, Flags]:
     """The objective to maximise and each constraint's excess, and which are equalities."""
-    constraints = [*problem.linear_constraints, *problem.quadratic_constraints]
+    constraints: list[Any] = [*problem.linear_constraints, *problem.quadratic_constraints]
     signs = [-problem.objective.sense.value]
     signs += [-1 if constraint.sense.name == "GE" else 1 for constraint in constraints]
     size = problem.get_num_vars()
@@ -43,7 +44,7 @@ def polynomials_of(problem: QuadraticProgram) -> tuple[Polynomials, Flags]:
     entries = []
     for row, part in enumerate([problem.objective, *constraints]):
         entries += [(row, column, value) for column, value in part.linear.to_dict().items()]
-        products = part.quadratic.to_dict() if hasattr(part, "quadratic") else {}
+        products: Any = part.quadratic.to_dict() if hasattr(part, "quadratic") else {}
         for pair, value in products.items():
             entries.append((row, size + pairs.setdefault(pair, len(pairs)), value))
     row_of, column_of, values = np.array(entries, dtype=np.float64).reshape(-1, 3).T
