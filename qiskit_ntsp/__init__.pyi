@@ -1,3 +1,4 @@
+from . import mitigation as mitigation
 from ._clock import Progress as Progress
 from .circuits.ansatz import Ansatz as Ansatz
 from .circuits.gaussian import GaussianMapping as GaussianMapping
@@ -10,6 +11,8 @@ from .io.files import read_batch as read_batch
 from .io.files import read_settlement as read_settlement
 from .io.files import write_batch as write_batch
 from .io.files import write_settlement as write_settlement
+from .mitigation import IHammerSampler as IHammerSampler
+from .mitigation import UnfoldingSampler as UnfoldingSampler
 from .optimizers.bayesian import BayesianSearch as BayesianSearch
 from .optimizers.jobs import SamplingError as SamplingError
 from .optimizers.minimizers import OptimizerSearch as OptimizerSearch

@@ -37,7 +37,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         "--solver",
         choices=SOLVERS,
         default="auto",
-        help=f"auto takes qtsa up to {LARGEST_AUTO_QTSA} transactions, and exact above",
+        help=f"auto takes qtsa up to {LARGEST_AUTO_QTSA} transactions, and hybrid above",
     )
     add("--preset", choices=PRESET_NAMES, help="the sampling solvers' settings (default: tuned)")
     add("--backend", metavar="NAME", help="fake_NAME to simulate a device, or ibm_NAME to use it")
@@ -54,6 +54,14 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--time-limit", type=float, metavar="SECONDS", help="for the search")
     add("--seed", type=int, metavar="N", help="makes the run repeatable")
     add("--value-weight", type=float, metavar="X", help="of value against volume (default: 0.5)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler for the hybrid solver's workers")
+    add(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="the hybrid solver's (default: the machine's cores)",
+    )
+    add("--sub-batch-size", type=int, metavar="N", help="the hybrid solver's, in transactions")
     add("--checkpoint", metavar="FILE", help="keeps each job's shots, and resumes from them")
     add("--output", metavar="SETTLEMENT", help="where to write the settlement")
 
