@@ -1,0 +1,190 @@
+"""What the mitigating samplers share: calibration, the job, and the shape of the result."""
+
+import warnings
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.primitives import (
+    BasePrimitiveJob,
+    BaseSamplerV2,
+    BitArray,
+    DataBin,
+    PrimitiveResult,
+    SamplerPubLike,
+    SamplerPubResult,
+)
+from qiskit.primitives.containers.sampler_pub import SamplerPub
+
+from qiskit_ntsp._bits import Bytes
+from qiskit_ntsp.circuits.backends import backend_of
+from qiskit_ntsp.mitigation.calibration import Calibration, calibration_for
+from qiskit_ntsp.mitigation.histogram import (
+    TOO_SCATTERED,
+    Floats,
+    Histogram,
+    Ints,
+    MitigationWarning,
+    bitstrings,
+    distribution,
+)
+from qiskit_ntsp.mitigation.job import MitigatedJob
+from qiskit_ntsp.mitigation.registers import Registers, Shots
+
+_REMEMBERED_CIRCUITS = 8
+
+
+class Reading(NamedTuple):
+    """A probe's ideal clbits, and for each of its shots which clbits were wrong."""
+
+    ideal: Bytes
+    errors: Bytes
+
+
+class Estimate(NamedTuple):
+    """What a method makes of one histogram."""
+
+    probabilities: Floats
+    error_rate: float
+    passes: int
+
+
+@dataclass(frozen=True)
+class _Known:
+    """A circuit seen before. A variational run sends the same one many times."""
+
+    content: tuple
+    registers: Registers
+    calibration: Calibration | None
+
+
+class MitigatingSampler(BaseSamplerV2):
+    """A sampler around another. A subclass gives the method for one histogram."""
+
+    _needs_complement = False
+
+    def __init__(self, sampler: BaseSamplerV2, *, calibrate: bool) -> None:
+        if isinstance(sampler, type) or not isinstance(sampler, BaseSamplerV2):
+            raise TypeError(f"sampler must be a BaseSamplerV2, got {sampler!r}")
+        self._sampler = sampler
+        self._calibrate = calibrate
+        self._known: deque[_Known] = deque(maxlen=_REMEMBERED_CIRCUITS)
+
+    @property
+    def sampler(self) -> BaseSamplerV2:
+        """The inner sampler."""
+        return self._sampler
+
+    @property
+    def backend(self) -> Any:
+        """The inner sampler's `backend`, which is a method on Runtime's sampler."""
+        return self._sampler.backend
+
+    @property
+    def options(self) -> Any:
+        """The inner sampler's `options`."""
+        return self._sampler.options
+
+    @options.setter
+    def options(self, options: Any) -> None:
+        self._sampler.options = options
+
+    def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> BasePrimitiveJob:
+        """Submit the PUBs, followed by their calibration, as one job of the inner sampler."""
+        coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
+        for index, pub in enumerate(coerced):
+            self._check(index, pub.circuit)
+        sent = list(coerced)
+        plans: list[tuple[_Known, int]] = []
+        places: dict[tuple[int, int | None], int] = {}
+        for pub in coerced:
+            known = self._recognise(pub.circuit, [earlier for earlier, _ in plans])
+            key = (id(known), pub.shots)
+            if key not in places:
+                places[key] = len(sent)
+                probes = known.calibration.probes if known.calibration else ()
+                sent += [probe.pub(pub.shots) for probe in probes]
+            plans.append((known, places[key]))
+        return MitigatedJob(self._sampler.run(sent, shots=shots), partial(self._finish, plans))
+
+    def _check(self, index: int, circuit: QuantumCircuit) -> None:
+        """Refuse a circuit before anything is paid for."""
+
+    @abstractmethod
+    def _estimate(
+        self, histogram: Histogram, clbits: Ints, readings: Sequence[Reading]
+    ) -> Estimate:
+        """Mitigate the outcomes of these clbits. Leave a scattered histogram as it is."""
+
+    def _recognise(self, circuit: QuantumCircuit, in_this_job: Sequence[_Known]) -> _Known:
+        content = _content(circuit)
+        for known in (*self._known, *in_this_job):
+            if known.content == content:
+                return known
+        circuit = circuit.copy()
+        registers, calibration = Registers(circuit), None
+        if self._calibrate and circuit.cregs and registers.written.any():
+            target = getattr(backend_of(self._sampler), "target", None)
+            calibration = calibration_for(circuit, target, with_complement=self._needs_complement)
+        self._known.append(known := _Known(_content(circuit), registers, calibration))
+        return known
+
+    def _finish(self, plans: Sequence[tuple[_Known, int]], raw: PrimitiveResult) -> PrimitiveResult:
+        results = []
+        for index, (known, place) in enumerate(plans):
+            readings = []
+            for offset, probe in enumerate(known.calibration.probes if known.calibration else ()):
+                bits, _ = known.registers.read(raw[place + offset].data)
+                readings.append(Reading(probe.outcome, bits ^ probe.outcome))
+            results.append(self._mitigate(raw[index], known, readings))
+        if not all(np.all(result.metadata["mitigation"]["trusted"]) for result in results):
+            warnings.warn(TOO_SCATTERED, MitigationWarning, stacklevel=3)
+        return PrimitiveResult(results, metadata=raw.metadata)
+
+    def _mitigate(
+        self, result: SamplerPubResult, known: _Known, readings: Sequence[Reading]
+    ) -> SamplerPubResult:
+        raw = result.data
+        fields = known.registers.fields(raw)
+        joined = [clbit for clbits in fields.values() for clbit in clbits]
+        arrays = {name: raw[name].array.copy() for name in fields}
+        shape = next((raw[name].shape for name in fields), raw.shape)
+        report = {
+            "probabilities": np.full(shape, None, dtype=object),
+            "error_rate": np.zeros(shape),
+            "passes": np.zeros(shape, dtype=np.int64),
+            "trusted": np.ones(shape, dtype=bool),
+        }
+        for point in np.ndindex(shape):
+            bits, clbits = known.registers.read(raw, point)
+            if not len(bits):
+                continue
+            shots = Shots(bits[:, clbits])
+            estimate = Estimate(shots.histogram.probabilities, 0.0, 0)
+            if len(clbits):
+                estimate = self._estimate(shots.histogram, clbits, readings)
+            source = shots.redrawn(estimate.probabilities)
+            for array in arrays.values():
+                array[point] = array[point][source]
+            keys = bitstrings(bits[shots.examples][:, joined])
+            report["probabilities"][point] = distribution(keys, estimate.probabilities)
+            report["error_rate"][point] = estimate.error_rate
+            report["passes"][point] = estimate.passes
+            report["trusted"][point] = not shots.histogram.is_scattered
+        mitigated = {name: BitArray(array, raw[name].num_bits) for name, array in arrays.items()}
+        mitigation = {
+            "raw": raw,
+            "calibration": known.calibration.kind if known.calibration else None,
+            **{name: values if shape else values.item() for name, values in report.items()},
+        }
+        data = DataBin(**{**dict(raw.items()), **mitigated}, shape=raw.shape)
+        return SamplerPubResult(data, {**result.metadata, "mitigation": mitigation})
+
+
+def _content(circuit: QuantumCircuit) -> tuple:
+    return circuit.cregs[:], circuit.qubits[:], circuit.clbits[:], list(circuit.data)
