@@ -11,6 +11,8 @@ from .io.files import read_batch as read_batch
 from .io.files import read_settlement as read_settlement
 from .io.files import write_batch as write_batch
 from .io.files import write_settlement as write_settlement
+from .io.frames import from_frames as from_frames
+from .io.frames import to_frames as to_frames
 from .mitigation import IHammerSampler as IHammerSampler
 from .mitigation import UnfoldingSampler as UnfoldingSampler
 from .optimizers.bayesian import BayesianSearch as BayesianSearch
@@ -23,6 +25,12 @@ from .optimizers.penalty import ActivationPenaltyResult as ActivationPenaltyResu
 from .optimizers.presets import Preset as Preset
 from .optimizers.run import Iteration as Iteration
 from .optimizers.tuned import TunedSearch as TunedSearch
+from .report.page import write_report as write_report
+from .report.plots import plot_collateral as plot_collateral
+from .report.plots import plot_convergence as plot_convergence
+from .report.plots import plot_failures as plot_failures
+from .report.plots import plot_shortages as plot_shortages
+from .report.plots import plot_trades as plot_trades
 from .settlement.batch import Batch as Batch
 from .settlement.errors import BatchError as BatchError
 from .settlement.errors import BatchWarning as BatchWarning

@@ -1,6 +1,7 @@
 """One function for each command. It returns the exit status."""
 
 from argparse import Namespace
+from contextlib import ExitStack
 from pathlib import Path
 
 from qiskit_ntsp import solvers
@@ -9,6 +10,9 @@ from qiskit_ntsp.cli.summary import progress_note, summary
 from qiskit_ntsp.cli.terminal import complain, progress_bar, say
 from qiskit_ntsp.io.atomic import check_writable
 from qiskit_ntsp.io.files import (
+    batch_files,
+    check_batch_path,
+    check_settlement_path,
     example_batch,
     read_batch,
     read_settlement,
@@ -27,8 +31,10 @@ _SOLVE_OPTIONS = (
 
 
 def solve(options: Namespace) -> int:
-    _check_outputs(options, "output", "checkpoint")
-    batch = example_batch() if options.example else read_batch(options.batch)
+    _check_outputs(options, "output", "report", "checkpoint")
+    batch = example_batch() if options.example else _batch(options)
+    if options.output:
+        check_settlement_path(options.output, len(batch))
     status = 0
     try:
         settlement = _solved(batch, options)
@@ -37,22 +43,34 @@ def solve(options: Namespace) -> int:
             raise
         complain("error", str(failure))
         settlement, status = best, 1
-    try:
+    # Each of the three is tried, so that one failure does not cost the run's other results.
+    with ExitStack() as last_first:
+        if options.report:
+            last_first.callback(_write_report, batch, settlement, options.report)
+        last_first.callback(say, *summary(batch, settlement, was_auto=options.solver == "auto"))
         if options.output:
             write_settlement(settlement, options.output)
-    finally:
-        say(*summary(batch, settlement, was_auto=options.solver == "auto"))
     return status
+
+
+def _write_report(batch: Batch, settlement: result.Settlement, path: str) -> None:
+    from qiskit_ntsp.report.page import write_report
+
+    write_report(batch, settlement, path)
+
+
+def _batch(options: Namespace) -> Batch:
+    return read_batch(options.batch, encoding=options.encoding, decimal=options.decimal)
 
 
 def _check_outputs(options: Namespace, *names: str) -> None:
     """Before the run, so that none is lost to a slip and no file overwrites another."""
-    taken = {Path(options.batch).resolve(): "the batch"} if options.batch else {}
+    taken = dict.fromkeys(batch_files(options.batch) if options.batch else (), "the batch")
     for name in names:
         if (path := getattr(options, name)) is not None:
-            check_writable(path)
             if (other := taken.setdefault(Path(path).resolve(), f"--{name}")) != f"--{name}":
                 raise ValueError(f"--{name} {path} would overwrite {other}")
+            (check_settlement_path if name == "output" else check_writable)(path)
 
 
 def _solved(batch: Batch, options: Namespace) -> result.Settlement:
@@ -69,7 +87,10 @@ def _solved(batch: Batch, options: Namespace) -> result.Settlement:
 
 
 def verify(options: Namespace) -> int:
-    batch, settlement = read_batch(options.batch), read_settlement(options.settlement)
+    batch = _batch(options)
+    settlement = read_settlement(
+        options.settlement, encoding=options.encoding, decimal=options.decimal
+    )
     if broken := result.verify(batch, settlement):
         say("The settlement is invalid:", *(f"  {rule}" for rule in broken))
         return 1
@@ -81,8 +102,27 @@ def verify(options: Namespace) -> int:
 
 
 def generate(options: Namespace) -> int:
-    check_writable(options.output)
+    check_batch_path(options.output, options.size)
     batch = generate_batch(options.size, seed=options.seed, shape=options.shape)
     write_batch(batch, options.output)
     say(f"Wrote a synthetic batch of {len(batch):,} transactions to {options.output}.")
+    return 0
+
+
+def convert(options: Namespace) -> int:
+    # Rewriting in place would drop the columns and sheets that are not the batch's.
+    if Path(options.output).resolve() in batch_files(options.batch):
+        raise ValueError(f"{options.output} would overwrite the batch that is read")
+    check_batch_path(options.output)
+    write_batch(batch := _batch(options), options.output)
+    say(f"Wrote a batch of {len(batch):,} transactions to {options.output}.")
+    return 0
+
+
+def example(options: Namespace) -> int:
+    # A template is there to be edited, so a second copy must not undo that work.
+    if Path(options.output).is_file() or batch_files(options.output)[1:]:
+        raise FileExistsError(f"{options.output} exists already; give a new name")
+    write_batch(batch := example_batch(), options.output)
+    say(f"Wrote the synthetic example of {len(batch):,} transactions to {options.output}.")
     return 0

@@ -6,7 +6,8 @@ from typing import Any
 from qiskit_ntsp import __version__
 from qiskit_ntsp._choices import LARGEST_AUTO_QTSA, MITIGATIONS, PRESET_NAMES, SHAPES, SOLVERS
 
-_BATCH_HELP = "a .json or .json.gz file"
+_BATCH_HELP = "a .json, .json.gz or .xlsx file, or a folder of CSV files"
+_SETTLEMENT_HELP = "a .json, .json.gz, .xlsx or .csv file, or a folder of CSV files"
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -26,7 +27,15 @@ def build_parser() -> argparse.ArgumentParser:
     _add_solve(command("solve", "settle a batch, and print a summary"))
     _add_verify(command("verify", "check a settlement against its batch").add_argument)
     _add_generate(command("generate", "write a synthetic batch").add_argument)
+    _add_convert(command("convert", "write a batch in another form").add_argument)
+    example = command("example", "write the example batch, as a template")
+    example.add_argument("output", metavar="PATH", help=_BATCH_HELP)
     return parser
+
+
+def _add_reading(add: Any) -> None:
+    add("--encoding", metavar="NAME", help="of files that are not Unicode, such as cp1250")
+    add("--decimal", choices=("point", "comma"), help="decides a number such as 1.234 in a table")
 
 
 def _add_solve(parser: argparse.ArgumentParser) -> None:
@@ -63,12 +72,21 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     )
     add("--sub-batch-size", type=int, metavar="N", help="the hybrid solver's, in transactions")
     add("--checkpoint", metavar="FILE", help="keeps each job's shots, and resumes from them")
-    add("--output", metavar="SETTLEMENT", help="where to write the settlement")
+    add("--output", metavar="SETTLEMENT", help=f"where to write it: {_SETTLEMENT_HELP}")
+    add("--report", metavar="REPORT.html", help="a page on what settles, what fails and why")
+    _add_reading(add)
 
 
 def _add_verify(add: Any) -> None:
     add("batch", metavar="BATCH", help=_BATCH_HELP)
-    add("settlement", metavar="SETTLEMENT", help="a settlement file")
+    add("settlement", metavar="SETTLEMENT", help=_SETTLEMENT_HELP)
+    _add_reading(add)
+
+
+def _add_convert(add: Any) -> None:
+    add("batch", metavar="BATCH", help=_BATCH_HELP)
+    add("output", metavar="PATH", help="the same; a name without an ending is a folder")
+    _add_reading(add)
 
 
 def _add_generate(add: Any) -> None:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from qiskit_ntsp._clock import Progress
+from qiskit_ntsp.report.headline import headline
 from qiskit_ntsp.settlement.batch import Batch, pledge_terms
 from qiskit_ntsp.settlement.failures import FAILURE_CODES
 from qiskit_ntsp.settlement.result import Settlement, in_rows
@@ -23,8 +24,9 @@ def progress_note(state: Progress) -> str:
 
 
 def summary(batch: Batch, settlement: Settlement, *, was_auto: bool) -> Iterator[str]:
-    for label, text in _figures(batch, settlement, was_auto):
+    for label, text in headline(batch, settlement, was_auto=was_auto).items():
         yield f"{label:<9} {text}"
+    yield from _sub_batches(settlement)
     if settlement.settled:
         names = ", ".join(settlement.settled[:_MOST_NAMES])
         yield from ("", "Settled:")
@@ -34,35 +36,15 @@ def summary(batch: Batch, settlement: Settlement, *, was_auto: bool) -> Iterator
     yield from _pledges(batch, settlement)
 
 
-def _figures(batch: Batch, settlement: Settlement, was_auto: bool) -> Iterator[tuple[str, str]]:
-    details = settlement.details
-    solver = settlement.solver + (", chosen by auto" if was_auto else "")
-    if "history" in details:
-        solver += f", {len(details['history']):,} iterations"
-    yield "Solver", solver + (", interrupted: this is its best so far" * ("interrupted" in details))
-    amount = batch.transactions.amount.astype(object)
-    settled = f"{len(settlement.settled):,} of {len(batch):,} transactions"
-    if total := amount.sum():
-        settled += f", {amount[in_rows(batch, settlement)[0]].sum() / total:.1%} of the value"
-    yield "Settled", settled
-    payoff = f"{settlement.payoff:.6f}"
-    if "payoff_before_polish" in details:
-        payoff += f" ({details['payoff_before_polish']:.6f} as sampled, before any polish)"
-    yield "Payoff", payoff
-    bound = settlement.upper_bound
-    if bound is None:
-        return
-    baseline = details.get(
-        "baseline", {"engine": details.get("engine"), "payoff": settlement.payoff}
-    )
-    classical = f" classically by {baseline['engine']}" if baseline["engine"] else ""
-    if bound - max(baseline["payoff"], settlement.payoff) < 1e-12:
-        yield "Optimum", f"{bound:.6f}, proven{classical}"
-    else:
-        if "baseline" in details:
-            yield "Baseline", f"{baseline['payoff']:.6f}, found{classical}"
-        yield "Bound", f"{bound:.6f}, proven{classical}"
-    yield "Gap", f"{settlement.gap:.3%}"
+def _sub_batches(settlement: Settlement) -> Iterator[str]:
+    if tallies := settlement.details.get("sub_batches"):
+        yield from ("", "Sub-batches:")
+        width = max(map(len, tallies))
+        for solver, tally in tallies.items():
+            yield (
+                f"  {solver:<{width}}  {tally['calls']:,} calls, "
+                f"{tally['improvements']:,} improvements, {tally['gain']:.6f} gained"
+            )
 
 
 def _failures(settlement: Settlement) -> Iterator[str]:

@@ -5,12 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-
-def printable(text: str) -> str:
-    """With control characters spelt out, so that a user's text cannot steer the terminal."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+from qiskit_ntsp.report.text import printable
 
 
 def say(*lines: str) -> None:

@@ -1,10 +1,10 @@
-"""Writes a file whole or not at all."""
+"""Writes a file, or a set of files, whole or not at all."""
 
 import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 StrPath = str | os.PathLike[str]
@@ -23,13 +23,57 @@ def replacing(path: StrPath) -> Iterator[Path]:
     temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
+        _flush(temporary)
         if path.exists():
             shutil.copymode(path, temporary)
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing_in_folder(folder: Path, *, last: str, meanwhile: str) -> Iterator[Path]:
+    """A temporary folder whose files all move into `folder`, or none do. Other files stay.
+
+    While they move, the file named `last` holds the text `meanwhile`.
+    """
+    folder = folder.resolve()
+    is_new = not folder.exists()
+    temporary = (folder.parent if is_new else folder) / f".{uuid.uuid4().hex}.tmp"
+    fresh = temporary / "fresh"
+    try:
+        fresh.mkdir(parents=True)
+        yield fresh
+        for path in fresh.iterdir():
+            _flush(path)
+        if is_new:
+            fresh.rename(folder)
+        else:
+            notice = temporary / last
+            notice.write_text(meanwhile, encoding="utf-8")
+            files = sorted(fresh.iterdir(), key=lambda path: path.name == last)
+            _move_all([notice, *files], folder, temporary)
+    finally:
+        shutil.rmtree(temporary, ignore_errors=True)
+
+
+def _move_all(files: list[Path], folder: Path, attic: Path) -> None:
+    with ExitStack() as undo:
+        for number, file in enumerate(files):
+            target, kept = folder / file.name, attic / str(number)
+            if target.exists():
+                shutil.copymode(target, file)
+                target.replace(kept)
+                undo.callback(kept.replace, target)
+            else:
+                undo.callback(target.unlink, missing_ok=True)
+            file.replace(target)
+        undo.pop_all()
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def check_writable(path: StrPath) -> None:

@@ -7,6 +7,8 @@ from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
+from qiskit_ntsp.settlement.display import html_table
+from qiskit_ntsp.settlement.fields import FIELDS
 from qiskit_ntsp.settlement.records import (
     document_from_tables,
     plain_columns,
@@ -81,6 +83,11 @@ class Batch(Tables):
             f"<Batch of {len(self):,} transactions, {len(self.securities):,} securities "
             f"and {len(self.cash_accounts):,} cash accounts>"
         )
+
+    def _repr_html_(self) -> str:
+        rows = {name: len(getattr(self, name)) for name in FIELDS}
+        rows["positions"] = int(self.positions.listed.sum())
+        return html_table("Batch", [(name, f"{count:,}") for name, count in rows.items()])
 
     @cached_property
     def _digest(self) -> str:

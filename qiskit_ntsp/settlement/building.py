@@ -11,8 +11,8 @@ from qiskit_ntsp.settlement.fields import FIELDS, FieldReader, Place, RawTable
 from qiskit_ntsp.settlement.tables import ABSENT, CASH_DECIMALS, FINEST_DECIMALS, Ints, Objects
 from qiskit_ntsp.settlement.values import decimal_text, shown
 
-_CASH_LEG = ("amount", "payer", "payee")
-_SECURITIES_LEG = ("security", "quantity", "deliverer", "receiver")
+CASH_LEG = ("amount", "payer", "payee")
+SECURITIES_LEG = ("security", "quantity", "deliverer", "receiver")
 _UNIT = 10**FINEST_DECIMALS
 _MAX_CENTS = limits.MAX_EUROS * 10**CASH_DECIMALS
 _CASH_LIMIT = f"{limits.MAX_EUROS:,} euros"
@@ -21,7 +21,8 @@ _CASH_LIMIT = f"{limits.MAX_EUROS:,} euros"
 def build_tables(raw: Mapping[str, RawTable], place: Place) -> t.Tables:
     """Raises one `BatchError` with all of the faults."""
     readers = {name: FieldReader(name, raw.get(name, {}), place) for name in FIELDS}
-    check_size(readers["transactions"].size)
+    for name, reader in readers.items():
+        check_size(reader.size, name)
     tables = _Builder(readers).build()
     errors = [error for reader in readers.values() for error in reader.errors()]
     if errors := errors + _turnover_errors(tables):
@@ -29,11 +30,9 @@ def build_tables(raw: Mapping[str, RawTable], place: Place) -> t.Tables:
     return tables
 
 
-def check_size(transactions: int) -> None:
-    if transactions > limits.MAX_TRANSACTIONS:
-        raise BatchError(
-            f"{transactions:,} transactions are past the limit of {limits.MAX_TRANSACTIONS:,}"
-        )
+def check_size(rows: int, name: str = "transactions") -> None:
+    if rows > limits.MAX_TRANSACTIONS:
+        raise BatchError(f"{rows:,} {name} are past the limit of {limits.MAX_TRANSACTIONS:,}")
 
 
 class _Builder:
@@ -47,6 +46,7 @@ class _Builder:
         self._line_rows: dict[str, int] = {}
         self._transaction_rows: dict[str, int] = {}
         self._position_rows: dict[tuple[str, int], int] = {}
+        self._accounts: dict[str, str] = {}
 
     def build(self) -> t.Tables:
         securities = self._securities()
@@ -89,7 +89,7 @@ class _Builder:
     def _listed_positions(self) -> t.Positions:
         reader = self._readers["positions"]
         reader.require("account", "security", "quantity")
-        account, security = reader.texts("account"), self._named_securities(reader)
+        account, security = reader.names("account", self._accounts), self._named_securities(reader)
         keys = _position_keys(account, security)
         reader.unique("account", keys, "duplicate position")
         # A faulty row gets a key of its own, so that row numbers stay those of the file.
@@ -141,7 +141,7 @@ class _Builder:
         for row, named in enumerate(security.tolist()):
             if named != ABSENT and securities.valuation[named] == ABSENT:
                 reader.note(row, "security", f"{shown(securities.id[named])} has no valuation")
-        position = self._named_positions(reader.texts("account"), security)
+        position = self._named_positions(reader.names("account", self._accounts), security)
         on_stock = reader.flags("on_stock")
         has_stock = on_stock & (position != ABSENT) & (position < len(listed))
         base_ceiling = np.zeros(reader.size, dtype=np.int64)
@@ -154,7 +154,7 @@ class _Builder:
         ids, self._transaction_rows = reader.identifiers()
         reader.require("type")
         kind = reader.choices("type", t.TRANSACTION_TYPES)
-        for leg, without in ((_CASH_LEG, t.FOP), (_SECURITIES_LEG, t.PFOD)):
+        for leg, without in ((CASH_LEG, t.FOP), (SECURITIES_LEG, t.PFOD)):
             for field in leg:
                 given = reader.given(field)
                 reader.note(~given & (kind != without) & (kind != ABSENT), field, "is missing")
@@ -173,8 +173,8 @@ class _Builder:
             payer=reader.references("payer", self._cash_rows, "cash account"),
             payee=reader.references("payee", self._cash_rows, "cash account"),
             quantity=self._quantities["transactions"],
-            source=self._named_positions(reader.texts("deliverer"), security),
-            target=self._named_positions(reader.texts("receiver"), security),
+            source=self._named_positions(reader.names("deliverer", self._accounts), security),
+            target=self._named_positions(reader.names("receiver", self._accounts), security),
         )
 
     def _links(self) -> t.Links:

@@ -1,10 +1,14 @@
 """Reads one table's raw columns, noting every fault with its place."""
 
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from qiskit_ntsp.settlement.limits import MAX_LISTED_FAULTS
 from qiskit_ntsp.settlement.tables import ABSENT, Flags, Ints, Objects
 from qiskit_ntsp.settlement.values import read_flag, read_number, read_text, shown
 
@@ -24,9 +28,24 @@ FIELDS = {
 RawTable = Mapping[str, Sequence[Any]]
 Place = Callable[[str, int], str]  # a table's name and a row from 0, as the user would find them
 
+# Values of these types are equal only where they read the same, unlike 1, 1.0 and True.
+_PLAIN_TYPES = {str, int, type(None)}
+_REPEAT_SAMPLE = 5_000
+
+
+def composed(text: str) -> str:
+    """An accent is one character on most systems, and two on macOS."""
+    return unicodedata.normalize("NFC", text)
+
 
 def is_blank(value: Any) -> bool:
     return value is None or (isinstance(value, str) and not value.strip())
+
+
+def _has_repeats(column: Sequence[Any]) -> bool:
+    """Whether it pays to read each distinct value once."""
+    sample = column[:_REPEAT_SAMPLE]
+    return set(map(type, column)) <= _PLAIN_TYPES and len(set(sample)) < 0.8 * len(sample)
 
 
 class FieldReader:
@@ -37,33 +56,48 @@ class FieldReader:
         self._raw = raw
         self._place = place
         self._faults: list[tuple[int, str, str]] = []
+        self._unlisted = 0
+        self._given: dict[str, Flags] = {}
         self.size = max(map(len, raw.values()), default=0)
 
     def note(self, rows: int | Flags, field: str, cause: str) -> None:
         found = np.flatnonzero(rows).tolist() if isinstance(rows, np.ndarray) else [rows]
-        self._faults.extend((row, field, cause) for row in found)
+        room = MAX_LISTED_FAULTS - len(self._faults)
+        self._faults.extend((row, field, cause) for row in found[:room])
+        self._unlisted += max(0, len(found) - room)
 
     def errors(self) -> list[str]:
         ids = self._column("id")
-        return [
+        listed = [
             f"{self._place(self._name, row)}"
             f"{'' if is_blank(ids[row]) else f' ({shown(ids[row])})'}, {field}: {cause}"
             for row, field, cause in sorted(self._faults, key=lambda fault: fault[0])
         ]
+        return listed + [f"{self._name}: {self._unlisted:,} more errors"] * bool(self._unlisted)
 
     def _column(self, field: str) -> Sequence[Any]:
         return self._raw[field] if field in self._raw else [None] * self.size
 
     def given(self, field: str) -> Flags:
-        return np.array([not is_blank(value) for value in self._column(field)], dtype=bool)
+        if field not in self._given:
+            column = self._column(field)
+            found = [bool(v.strip()) if isinstance(v, str) else v is not None for v in column]
+            self._given[field] = np.array(found, dtype=bool)
+        return self._given[field]
 
     def require(self, *fields: str) -> None:
         for field in fields:
             self.note(~self.given(field), field, "is missing")
 
     def _read(self, field: str, read: Callable[[Any], Any], default: Any) -> list[Any]:
+        column = self._column(field)
+        # The quick way cannot say where a fault is; the slow way then does.
+        with suppress(ValueError):
+            if _has_repeats(column):
+                known = {v: default if is_blank(v) else read(v) for v in set(column)}
+                return list(map(known.__getitem__, column))
         values = []
-        for row, value in enumerate(self._column(field)):
+        for row, value in enumerate(column):
             try:
                 values.append(default if is_blank(value) else read(value))
             except ValueError as error:
@@ -73,6 +107,13 @@ class FieldReader:
 
     def texts(self, field: str) -> Objects:
         return np.array(self._read(field, read_text, None), dtype=object)
+
+    def names(self, field: str, spellings: dict[str, str]) -> Objects:
+        """Texts that no table declares. Two ways to store an accent are one name."""
+        names = self.texts(field)
+        accented = [name for name in dict.fromkeys(names.tolist()) if name and not name.isascii()]
+        first = {name: spellings.setdefault(composed(name), name) for name in accented}
+        return np.array([first.get(name, name) for name in names], dtype=object) if first else names
 
     def flags(self, field: str) -> Flags:
         return np.array(self._read(field, read_flag, False), dtype=bool)
@@ -107,9 +148,15 @@ class FieldReader:
         return np.array(self._read(field, read, ABSENT), dtype=np.int64)
 
     def references(self, field: str, rows: Mapping[str, int], kind: str) -> Ints:
+        @cache
+        def accented() -> dict[str, int]:
+            return {composed(name): row for name, row in rows.items() if not name.isascii()}
+
         def read(value: Any) -> int:
             row = rows.get(value) if isinstance(value, str) else None
-            if row is None and (row := rows.get(read_text(value))) is None:
+            if row is None and (row := rows.get(text := read_text(value))) is None:
+                row = accented().get(composed(text))
+            if row is None:
                 raise ValueError(f"unknown {kind} {shown(value)}")
             return row
 
@@ -117,7 +164,10 @@ class FieldReader:
 
     def unique(self, field: str, keys: Sequence[Any], cause: str) -> dict[Any, int]:
         """The first row of each key. `None` is a key that could not be read."""
-        rows: dict[Any, int] = {}
+        rows = dict(zip(keys, range(len(keys)), strict=True))
+        if len(rows) == len(keys) and None not in rows:
+            return rows
+        rows = {}
         for row, key in enumerate(keys):
             if key is not None and rows.setdefault(key, row) != row:
                 self.note(row, field, f"{cause}, first at {self._place(self._name, rows[key])}")

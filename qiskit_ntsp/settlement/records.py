@@ -2,13 +2,15 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 from qiskit_ntsp.settlement import tables as t
 from qiskit_ntsp.settlement.building import build_tables, check_size
 from qiskit_ntsp.settlement.errors import BatchError, BatchWarning
 from qiskit_ntsp.settlement.fields import FIELDS
+from qiskit_ntsp.settlement.limits import MAX_LISTED_FAULTS, MAX_TRANSACTIONS
 from qiskit_ntsp.settlement.values import decimal_text, shown
 
 BATCH_FORMAT = "ntsp-batch"
@@ -30,11 +32,14 @@ def header_errors(document: Any, name: str, version: int) -> list[str]:
     return []
 
 
-def warn_of_unknown(place: str, name: Any, known: Iterable[str]) -> None:
+def warn(message: str) -> None:
+    warnings.warn(message, BatchWarning, stacklevel=3)
+
+
+def warn_of_unknown(place: str, name: Any, known: Iterable[str], kind: str = "field") -> None:
     nearest = difflib.get_close_matches(str(name)[:100].lower(), list(known), n=1, cutoff=0.5)
     hint = f"; did you mean {nearest[0]!r}?" if nearest else ""
-    message = f"{place}: unknown field {shown(name)} is ignored{hint}"
-    warnings.warn(message, BatchWarning, stacklevel=2)
+    warn(f"{place}: unknown {kind} {shown(name)} is ignored{hint}")
 
 
 def tables_from_document(document: Any) -> t.Tables:
@@ -48,9 +53,8 @@ def tables_from_document(document: Any) -> t.Tables:
             warn_of_unknown("the batch", name, known)
     raw, numbers = {}, {}
     for name, fields in FIELDS.items():
-        records = _numbered_records(name, document.get(name), errors)
-        numbers[name] = list(records)
-        raw[name] = {field: [record.get(field) for record in records.values()] for field in fields}
+        numbers[name], records = _numbered_records(name, document.get(name), errors)
+        raw[name] = {field: [record.get(field) for record in records] for field in fields}
     try:
         tables = build_tables(raw, lambda name, row: f"{name}[{numbers[name][row]}]")
     except BatchError as error:
@@ -60,35 +64,54 @@ def tables_from_document(document: Any) -> t.Tables:
     return tables
 
 
-def _numbered_records(name: str, given: Any, errors: list[str]) -> dict[int, Mapping[str, Any]]:
+def _numbered_records(
+    name: str, given: Any, errors: list[str]
+) -> tuple[Sequence[int], Sequence[Mapping[str, Any]]]:
     if given is None:
-        return {}
+        return (), ()
+    if hasattr(given, "columns"):
+        errors.append(f"{name}: expected a list of records; from_frames reads data frames")
+        return (), ()
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         errors.append(f"{name}: expected a list of records, got {shown(given)}")
-        return {}
-    if name == "transactions" and isinstance(given, Sequence):
-        check_size(len(given))
-    records, seen = {}, set(FIELDS[name])
-    for row, record in enumerate(given):
-        if type(record) is not dict and not isinstance(record, Mapping):
-            errors.append(f"{name}[{row}]: expected a record, got {shown(record)}")
-            continue
-        records[row] = record
+        return (), ()
+    records = given if isinstance(given, Sequence) else list(islice(given, MAX_TRANSACTIONS + 1))
+    check_size(len(records), name)
+    numbers: Sequence[int] = range(len(records))
+    if set(map(type, records)) - {dict}:
+        others = (row for row in numbers if not isinstance(records[row], Mapping))
+        for row in islice(others, MAX_LISTED_FAULTS):
+            errors.append(f"{name}[{row}]: expected a record, got {shown(records[row])}")
+        numbers = [row for row in numbers if isinstance(records[row], Mapping)]
+        records = [records[row] for row in numbers]
+    _warn_of_unknown_fields(name, numbers, records)
+    return numbers, records
+
+
+def _warn_of_unknown_fields(
+    name: str, numbers: Sequence[int], records: Sequence[Mapping[str, Any]]
+) -> None:
+    seen = set(FIELDS[name])
+    for row, record in zip(numbers, records, strict=True):
         if not seen.issuperset(record):
             for field in [field for field in record if field not in seen]:
                 warn_of_unknown(f"{name}[{row}]", field, FIELDS[name])
                 seen.add(field)
-    return records
+            if len(seen) > MAX_LISTED_FAULTS:
+                return
 
 
-def document_from_tables(tables: t.Tables) -> dict[str, Any]:
-    document: dict[str, Any] = {"format": BATCH_FORMAT, "version": BATCH_VERSION}
-    for name, columns in plain_columns(tables).items():
-        document[name] = [
-            {field: value for field, value in zip(columns, row, strict=True) if value is not None}
-            for row in zip(*columns.values(), strict=True)
-        ]
-    return document
+def document_from_tables(
+    tables: t.Tables, collect: Callable[[Iterator[dict[str, Any]]], Any] = list
+) -> dict[str, Any]:
+    """With `collect=iter`, the records are made one at a time as they are written."""
+
+    def records(columns: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
+        for row in zip(*columns.values(), strict=True):
+            yield {field: v for field, v in zip(columns, row, strict=True) if v is not None}
+
+    lists = {name: collect(records(columns)) for name, columns in plain_columns(tables).items()}
+    return {"format": BATCH_FORMAT, "version": BATCH_VERSION, **lists}
 
 
 def plain_columns(tables: t.Tables) -> dict[str, dict[str, list[Any]]]:
@@ -107,7 +130,7 @@ def plain_columns(tables: t.Tables) -> dict[str, dict[str, list[Any]]]:
         return [decimal_text(value, t.CASH_DECIMALS, keep=2) for value in cents.tolist()]
 
     def units(steps: t.Ints) -> list[Any]:
-        return [_compact(decimal_text(value, decimals)) for value in steps.tolist()]
+        return _each(lambda value: _compact(decimal_text(value, decimals)), steps.tolist())
 
     def only(values: Iterable[Any], present: t.Flags) -> list[Any]:
         return [v if keep else None for v, keep in zip(values, present.tolist(), strict=True)]
@@ -153,7 +176,7 @@ def plain_columns(tables: t.Tables) -> dict[str, dict[str, list[Any]]]:
             only(units(trades.quantity), trades.source != t.ABSENT),
             named(position_account, trades.source),
             named(position_account, trades.target),
-            [_compact(text) for text in trades.weight_text.tolist()],
+            _each(_compact, trades.weight_text.tolist()),
         ),
         "links": (
             named(trades.id, links.transaction),
@@ -162,6 +185,10 @@ def plain_columns(tables: t.Tables) -> dict[str, dict[str, list[Any]]]:
         ),
     }
     return {name: dict(zip(FIELDS[name], columns[name], strict=True)) for name in FIELDS}
+
+
+def _each(function: Callable[[Any], Any], values: list[Any]) -> list[Any]:
+    return list(map({value: function(value) for value in set(values)}.__getitem__, values))
 
 
 def _compact(number: str) -> int | str:

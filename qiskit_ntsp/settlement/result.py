@@ -12,6 +12,7 @@ import numpy as np
 from qiskit_ntsp._arguments import share
 from qiskit_ntsp.settlement.batch import Batch, require_batch
 from qiskit_ntsp.settlement.collateral import Pledges
+from qiskit_ntsp.settlement.display import settlement_html
 from qiskit_ntsp.settlement.failures import Failure, explain, obstacles
 from qiskit_ntsp.settlement.ledger import DEFAULT_VALUE_WEIGHT, closing_ledger, payoff
 from qiskit_ntsp.settlement.records import header_errors
@@ -99,6 +100,9 @@ class Settlement:
             f"<Settlement by {self.solver}: {len(self.settled):,} settled, "
             f"{len(self.failed):,} failed, payoff {self.payoff:.6f}>"
         )
+
+    def _repr_html_(self) -> str:
+        return settlement_html(self)
 
 
 def _plain(value: Any) -> Any:

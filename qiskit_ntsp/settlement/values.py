@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from fractions import Fraction
 from numbers import Integral
 from typing import Any
 
@@ -10,7 +11,12 @@ import numpy as np
 from qiskit_ntsp.settlement.limits import MAX_DIGITS
 
 _NUMBER = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]{1,9}))?")
-_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_FLAGS = {
+    **dict.fromkeys(("true", "yes", "1", "1.0", "t", "y", "wahr", "ja", "vrai", "oui"), True),
+    **dict.fromkeys(("false", "no", "0", "0.0", "f", "n", "falsch", "nein", "faux", "non"), False),
+}
+_FLOAT_DIGITS = range(14, 18)
+_FLOAT_NOISE = Fraction(1, 1000)  # of the last decimal that a field allows
 
 
 def shown(value: Any) -> str:
@@ -23,6 +29,8 @@ def read_text(value: Any) -> str:
     if isinstance(value, str):
         if not value.isascii() and re.search("[\ud800-\udfff]", value):
             raise ValueError(f"{shown(value)} is not valid Unicode")
+        if "\0" in value:
+            raise ValueError(f"{shown(value)} has a NUL character")
         return str(value).strip()
     if isinstance(value, Integral | Decimal) and not isinstance(value, bool):
         return str(value)
@@ -38,6 +46,13 @@ def read_flag(value: Any) -> bool:
 
 def read_number(value: Any, decimals: int) -> int:
     """The value times `10 ** decimals`, exactly."""
+    # Nearly every number takes one of the first two ways, which spare the pattern.
+    if type(value) is int and abs(value) < 10**18:
+        return value * 10**decimals
+    if type(value) is str and len(value) <= MAX_DIGITS and value.isascii():
+        whole, _, fraction = value.partition(".")
+        if len(fraction) <= decimals and (digits := whole + fraction).isdigit():
+            return int(digits) * 10 ** (decimals - len(fraction))
     if isinstance(value, float | np.floating):
         try:
             return read_number(str(value), decimals)
@@ -55,10 +70,22 @@ def read_number(value: Any, decimals: int) -> int:
         return 0
     shift = int(exponent or 0) - len(fraction) + len(digits) - len(significant)
     if shift < -decimals:
+        if (rounded := _without_noise(f"{sign}{significant}e{shift}", decimals)) is not None:
+            return rounded
         raise ValueError(f"{shown(value)} has more than {decimals} decimals")
     if len(significant) + shift > MAX_DIGITS:
         raise ValueError(f"{shown(value)} is past the limit of {MAX_DIGITS} digits")
     return int(sign + significant) * 10 ** (shift + decimals)
+
+
+def _without_noise(text: str, decimals: int) -> int | None:
+    """The scaled number, where `text` is how a float prints that misses it by a trace."""
+    number = Decimal(text)
+    digits = len(number.as_tuple().digits)
+    if digits not in _FLOAT_DIGITS or Decimal(f"{float(text):.{digits}g}") != number:
+        return None
+    scaled = Fraction(number) * 10**decimals
+    return round(scaled) if abs(scaled - round(scaled)) < _FLOAT_NOISE else None
 
 
 def decimal_text(scaled: int, decimals: int, *, keep: int = 0) -> str:

@@ -1,0 +1,72 @@
+"""What kind of value each column holds, and what spreadsheets and exports do to cells."""
+
+import re
+from typing import Any
+
+from qiskit_ntsp.io.sheets import Table, Unreadable
+from qiskit_ntsp.settlement.records import warn
+from qiskit_ntsp.settlement.values import shown
+
+CASH_FIELDS = {"amount", "balance", "limit"}
+NUMBER_FIELDS = CASH_FIELDS | {
+    *("quantity", "lot_size", "min_quantity", "valuation", "weight"),
+    *("version", "value_weight", "payoff", "upper_bound", "lots"),
+}
+FLAG_FIELDS = {"central_bank", "issuer", "on_stock"}
+NULLS = {"NULL", "null", "\\N"}
+
+SHEET_DIGITS = 15  # all that a spreadsheet keeps of a number
+LONGEST_TEXT = 32_767  # that a spreadsheet's cell holds
+
+_SHORTENED = re.compile(r" *\d[.,]\d{4,5}E\+(?:1[1-9]|2\d) *")
+
+
+class LongNumber(int):
+    """A sheet's whole number with more digits than a spreadsheet keeps."""
+
+
+def is_text_field(name: str) -> bool:
+    return name not in NUMBER_FIELDS and name not in FLAG_FIELDS
+
+
+def check_length(text: str) -> str:
+    if len(text) > LONGEST_TEXT:
+        raise ValueError(
+            f"{shown(text)} is longer than the {LONGEST_TEXT:,} characters that a cell holds; "
+            "write JSON instead"
+        )
+    return text
+
+
+def tidy_cells(table: Table) -> None:
+    """For a sheet or a data frame, where an identifier may be stored as a number."""
+    for name, cells in table.columns.items():
+        kinds = set(map(type, cells))
+        if is_text_field(name) and kinds & {float, LongNumber}:
+            cells[:] = map(_as_text, cells)
+        elif name == "weight" and float in kinds:
+            # A weight may have so many decimals that a float's noise would pass for its own.
+            cells[:] = [float(f"{c:.{SHEET_DIGITS}g}") if type(c) is float else c for c in cells]
+
+
+def _as_text(cell: Any) -> Any:
+    if type(cell) not in (float, LongNumber):
+        return cell
+    if abs(cell) >= 10**SHEET_DIGITS:
+        return Unreadable(f"the number {cell:.6g}, whose last digits may be lost")
+    return str(int(cell)) if cell.is_integer() else Unreadable(f"the number {cell}")
+
+
+def tidy_texts(table: Table) -> None:
+    """For a CSV file, where a database writes NULL and a spreadsheet shortens long numbers."""
+    for name, cells in table.columns.items():
+        joined = "\n".join(filter(None, cells))
+        if not is_text_field(name) and any(null in joined for null in NULLS):
+            cells[:] = [None if cell and cell.strip() in NULLS else cell for cell in cells]
+        if "E+" in joined:
+            shortened = (row for row, cell in enumerate(cells) if _SHORTENED.fullmatch(cell or ""))
+            if (row := next(shortened, None)) is not None:
+                warn(
+                    f"{table.place(row)}, {name}: {shown(cells[row])} is how a spreadsheet "
+                    "shortens a long number, so digits may be lost"
+                )

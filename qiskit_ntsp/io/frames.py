@@ -1,0 +1,100 @@
+"""Batches and settlements as pandas data frames."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+from qiskit_ntsp.io.batch_tables import REQUIRED, batch_from_tables, check_about, check_found
+from qiskit_ntsp.io.cells import FLAG_FIELDS, NUMBER_FIELDS, tidy_cells
+from qiskit_ntsp.io.csv_writing import ABOUT
+from qiskit_ntsp.io.forms import check_decimal
+from qiskit_ntsp.io.settlement_tables import settlement_as_tables
+from qiskit_ntsp.io.sheets import Sheet, Table, by_name, checked, column_places, read_about
+from qiskit_ntsp.settlement.batch import Batch, require_batch
+from qiskit_ntsp.settlement.building import check_size
+from qiskit_ntsp.settlement.fields import FIELDS
+from qiskit_ntsp.settlement.records import BATCH_FORMAT, BATCH_VERSION, plain_columns
+from qiskit_ntsp.settlement.result import Settlement
+
+
+def to_frames(content: Batch | Settlement, /) -> dict[str, Any]:
+    """A pandas data frame for each table of a batch or a settlement.
+
+    Cash and fractional quantities are `Decimal`, so that nothing is rounded.
+    """
+    try:
+        import pandas
+    except ModuleNotFoundError:
+        raise ModuleNotFoundError(
+            'data frames need pandas: run pip install ".[pandas]" in a clone of qiskit-ntsp'
+        ) from None
+
+    def series(name: str, values: Sequence[Any]) -> Any:
+        if name in FLAG_FIELDS:
+            return pandas.Series(list(map(bool, values)), dtype=bool)
+        if name not in NUMBER_FIELDS:
+            return pandas.Series(values, dtype=object)
+        kinds = set(map(type, values)) - {type(None)}
+        if kinds == {float}:
+            return pandas.Series(values, dtype=float)
+        if kinds == {int}:
+            return pandas.Series(values, dtype="Int64")
+        return pandas.Series([None if v is None else Decimal(v) for v in values], dtype=object)
+
+    tables = (
+        settlement_as_tables(content)
+        if isinstance(content, Settlement)
+        else plain_columns(require_batch(content))
+    )
+    return {
+        name: pandas.DataFrame({field: series(field, cells) for field, cells in columns.items()})
+        for name, columns in tables.items()
+    }
+
+
+def from_frames(frames: Mapping[str, Any], /, *, decimal: str | None = None) -> Batch:
+    """The batch in pandas data frames, each under its table's name. A missing value is empty.
+
+    Args:
+        frames: Such as `{"transactions": trades, "cash_accounts": accounts}`.
+        decimal: `"point"` or `"comma"`, for a text such as `1.234` that nothing else decides.
+
+    Raises:
+        BatchError: With every fault, and its row as the frame's index has it.
+    """
+    check_decimal(decimal)
+    if not isinstance(frames, Mapping) or not all(hasattr(f, "iloc") for f in frames.values()):
+        raise TypeError("expected a mapping from the tables' names to pandas data frames")
+    named = {str(name): frame for name, frame in frames.items()}
+    found, others = by_name([_sheet(*item) for item in named.items()], (*FIELDS, ABOUT))
+    about = read_about(found.pop(ABOUT, None), ("format", "version"))
+    check_about(about, ABOUT, BATCH_FORMAT, BATCH_VERSION)
+    check_found(found, others, "the frames")
+    tables = {name: _table(name, sheet.label, named[sheet.name]) for name, sheet in found.items()}
+    return batch_from_tables(tables, decimal)
+
+
+def _sheet(name: str, frame: Any) -> Sheet:
+    return Sheet(name, name, lambda _: iter([list(frame.columns), *frame.head().to_numpy()]))
+
+
+def _table(name: str, label: str, frame: Any) -> Table:
+    check_size(len(frame), name)
+    index = frame.index
+    if levels := [level for level in index.names if level and level not in frame.columns]:
+        frame = frame.reset_index(levels)
+    places = column_places(label, list(frame.columns), FIELDS[name])
+    columns = {field: _cells(frame.iloc[:, place]) for field, place in places.items()}
+    table = checked(Table(label, columns, index), REQUIRED[name])
+    tidy_cells(table)
+    return table
+
+
+def _cells(series: Any) -> list[Any]:
+    # Widened as it is, a 32-bit 0.1 would be 0.10000000149.
+    is_narrow = str(series.dtype).lower() == "float32"
+    values = map(str, series.to_numpy("float32", na_value=0)) if is_narrow else series.tolist()
+    return [
+        None if is_missing else float(value) if is_narrow else value
+        for value, is_missing in zip(values, series.isna().tolist(), strict=True)
+    ]

@@ -1,0 +1,162 @@
+"""A settlement as five tables, or as one whose `record` column tells them apart."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from qiskit_ntsp.io.batch_tables import check_about
+from qiskit_ntsp.io.cells import tidy_cells
+from qiskit_ntsp.io.csv_writing import ABOUT
+from qiskit_ntsp.io.numbers import make_plain
+from qiskit_ntsp.io.sheets import Columns, Sheet, Table, by_name, key_of, read_about, read_table
+from qiskit_ntsp.settlement.fields import is_blank
+from qiskit_ntsp.settlement.result import SETTLEMENT_FORMAT, SETTLEMENT_VERSION, Settlement
+from qiskit_ntsp.settlement.values import read_number, read_text, shown
+
+_ABOUT_FIELDS = ("format", "version", "solver", "value_weight", "payoff", "upper_bound")
+# Each table's columns, and what they are called in the single table.
+_LAYOUT = {
+    "settled": {"transaction": "id"},
+    "failed": {"transaction": "id", "code": "code", "reason": "reason"},
+    "pledges": {"collateral_link": "id", "lots": "value"},
+    "details": {"name": "id", "json": "value"},
+}
+_SINGLE_FIELDS = ("record", "id", "code", "reason", "value")
+SETTLEMENT_TABLES = (ABOUT, *_LAYOUT)
+
+
+def settlement_as_tables(settlement: Settlement) -> dict[str, Columns]:
+    document = settlement.to_dict()
+    encode = json.JSONEncoder(allow_nan=False).encode
+    details = []
+    for name, value in settlement.details.items():
+        # A list goes on in further rows, since a cell is too small for a long history.
+        parts = [[], *value] if isinstance(value, list) else [value]
+        details += [(name, encode(part)) for part in parts]
+    rows: dict[str, list[Any]] = {
+        "settled": [(name,) for name in settlement.settled],
+        "failed": [(item.transaction, item.code, item.reason) for item in settlement.failed],
+        "pledges": list(settlement.pledged_lots.items()),
+        "details": details,
+    }
+    tables: dict[str, Columns] = {ABOUT: {name: [document[name]] for name in _ABOUT_FIELDS}}
+    for name, fields in _LAYOUT.items():
+        tables[name] = {field: [row[at] for row in rows[name]] for at, field in enumerate(fields)}
+    return tables
+
+
+def settlement_as_one_table(settlement: Settlement) -> Columns:
+    tables = settlement_as_tables(settlement)
+    about = {"id": _ABOUT_FIELDS, "value": [values[0] for values in tables[ABOUT].values()]}
+    parts: dict[str, Columns] = {ABOUT: about}
+    for name, fields in _LAYOUT.items():
+        parts[name] = {single: tables[name][field] for field, single in fields.items()}
+    columns: dict[str, list[Any]] = {field: [] for field in _SINGLE_FIELDS}
+    for name, part in parts.items():
+        for field, cells in columns.items():
+            cells += part.get(field) or [name if field == "record" else None] * len(part["id"])
+    return columns
+
+
+def settlement_from_sheets(sheets: Iterable[Sheet], label: str, decimal: str | None) -> Settlement:
+    found, _ = by_name(sheets, SETTLEMENT_TABLES)
+    about = read_about(found.pop(ABOUT, None), _ABOUT_FIELDS)
+    check_about(about, label, SETTLEMENT_FORMAT, SETTLEMENT_VERSION)
+    if "settled" not in found:
+        raise ValueError("no table is named settled")
+    tables = {name: Table(label) for name in _LAYOUT}
+    for name, sheet in found.items():
+        required = [field for field in _LAYOUT[name] if field not in ("code", "reason")]
+        tables[name] = read_table(sheet, _LAYOUT[name], required)
+        tidy_cells(tables[name])
+    return _settlement(about, tables, decimal)
+
+
+def settlement_from_one_sheet(sheet: Sheet, decimal: str | None) -> Settlement:
+    whole = read_table(sheet, _SINGLE_FIELDS, ("record", "id", "value"))
+    keys = {cell: key_of(cell) for cell in set(whole.column("record"))}
+    records = [keys[cell] for cell in whole.column("record")]
+    parts = {name: whole.only([record == name for record in records]) for name in SETTLEMENT_TABLES}
+    pairs = zip(parts[ABOUT].column("id"), parts[ABOUT].column("value"), strict=True)
+    known = {key_of(name): name for name in _ABOUT_FIELDS}
+    about = {known[key_of(n)]: v for n, v in pairs if key_of(n) in known and not is_blank(v)}
+    check_about(about, sheet.label, SETTLEMENT_FORMAT, SETTLEMENT_VERSION)
+    for row, record in enumerate(records):
+        if record not in parts:
+            raise ValueError(
+                f"{whole.place(row)}, record: expected one of {', '.join(parts)}; "
+                f"got {shown(whole.column('record')[row])}"
+            )
+    for name, fields in _LAYOUT.items():
+        parts[name].columns = {field: parts[name].column(at) for field, at in fields.items()}
+    return _settlement(about, parts, decimal)
+
+
+def _settlement(
+    about: Mapping[str, Any], tables: Mapping[str, Table], decimal: str | None
+) -> Settlement:
+    if errors := make_plain([tables["pledges"]], ["lots"], decimal):
+        raise ValueError(errors[0])
+    failed, pledges = tables["failed"], tables["pledges"]
+    lots: dict[str, int] = {}
+    links, counts = _read(pledges, "collateral_link"), _read(pledges, "lots", _whole_number)
+    for row, link in enumerate(links):
+        if link in lots:
+            raise ValueError(f"{pledges.place(row)}: {shown(link)} is listed twice")
+        lots[link] = counts[row]
+    names = _read(failed, "transaction")
+    causes = [[str(cell or "") for cell in failed.column(field)] for field in ("code", "reason")]
+    # None of these figures reaches a thousand, so a comma can only be the decimal mark.
+    figures = {n: v.replace(",", ".") for n, v in about.items() if n != "solver" and type(v) is str}
+    document = {
+        **_details(tables["details"]),
+        **about,
+        **figures,
+        "settled": _read(tables["settled"], "transaction"),
+        "pledged_lots": lots,
+        "failed": [
+            {"transaction": name, "code": code, "reason": reason}
+            for name, code, reason in zip(names, *causes, strict=True)
+        ],
+    }
+    return Settlement.from_dict(document)
+
+
+def _details(table: Table) -> dict[str, Any]:
+    details: dict[str, Any] = {}
+    values = _read(table, "json", _json_value)
+    for row, name in enumerate(_read(table, "name")):
+        if name not in details:
+            details[name] = values[row]
+        elif isinstance(details[name], list):
+            details[name].append(values[row])
+        else:
+            raise ValueError(f"{table.place(row)}: {shown(name)} is listed twice")
+    return details
+
+
+def _read(table: Table, field: str, read: Any = read_text) -> list[Any]:
+    values = []
+    for row, cell in enumerate(table.column(field)):
+        try:
+            if is_blank(cell):
+                raise ValueError("is missing")
+            values.append(read(cell))
+        except ValueError as error:
+            raise ValueError(f"{table.place(row)}, {field}: {error}") from None
+    return values
+
+
+def _whole_number(cell: Any) -> int:
+    return read_number(cell, 0)
+
+
+def _json_value(cell: Any) -> Any:
+    text = str(cell).strip()
+    # A spreadsheet saves true as TRUE, and may save 0.5 as 0,5.
+    for spelling in (text, text.lower(), text.replace(",", ".")):
+        try:
+            return json.loads(spelling)
+        except (ValueError, RecursionError):
+            continue
+    return text  # no rule depends on a detail, so one that is no longer JSON is kept as text

@@ -1,0 +1,39 @@
+"""A settlement's main figures in words, for the terminal and for the report."""
+
+from collections.abc import Iterator
+
+from qiskit_ntsp.report.text import percent
+from qiskit_ntsp.settlement.batch import Batch
+from qiskit_ntsp.settlement.result import Settlement, in_rows
+
+
+def headline(batch: Batch, settlement: Settlement, *, was_auto: bool = False) -> dict[str, str]:
+    details = settlement.details
+    solver = settlement.solver + (", chosen by auto" if was_auto else "")
+    if "history" in details:
+        solver += f", {len(details['history']):,} iterations"
+    if details.get("interrupted"):
+        solver += ", interrupted: this is its best so far"
+    amount = batch.transactions.amount.astype(object)
+    settled = f"{len(settlement.settled):,} of {len(batch):,} transactions"
+    if total := amount.sum():
+        settled += f", {percent(amount[in_rows(batch, settlement)[0]].sum(), total)} of the value"
+    payoff = f"{settlement.payoff:.6f}"
+    if "payoff_before_polish" in details:
+        payoff += f" ({details['payoff_before_polish']:.6f} as sampled, before any polish)"
+    return {"Solver": solver, "Settled": settled, "Payoff": payoff, **dict(_bounds(settlement))}
+
+
+def _bounds(settlement: Settlement) -> Iterator[tuple[str, str]]:
+    details, bound = settlement.details, settlement.upper_bound
+    baseline = details.get("baseline") or {"engine": details.get("engine"), "payoff": 0.0}
+    classical = f" classically by {baseline['engine']}" if baseline["engine"] else ""
+    if bound is not None and bound - max(baseline["payoff"], settlement.payoff) < 1e-12:
+        yield "Optimum", f"{bound:.6f}, proven{classical}"
+    else:
+        if details.get("baseline"):
+            yield "Baseline", f"{baseline['payoff']:.6f}, found{classical}"
+        if bound is not None:
+            yield "Bound", f"{bound:.6f}, proven{classical}"
+    if bound is not None:
+        yield "Gap", f"{settlement.gap:.3%}"
