@@ -21,6 +21,8 @@ from qiskit_ntsp.mitigation.known_outcome import (
     subcircuit,
 )
 
+ZERO_PARAMETERS, SKELETON = "zero parameters", "skeleton"
+
 _FLIPS = (
     [XGate()],
     [SXGate(), SXGate()],
@@ -47,10 +49,10 @@ class Probe:
 
 @dataclass(frozen=True)
 class Calibration:
-    """The probes of one circuit. `kind` is `"zero parameters"` or `"skeleton"`."""
+    """The probes of one circuit, if any. `kind` says how they were made."""
 
-    kind: str
-    probes: tuple[Probe, ...]
+    kind: str | None = None
+    probes: tuple[Probe, ...] = ()
 
 
 def calibration_for(
@@ -60,10 +62,10 @@ def calibration_for(
     bound = _at_zero(circuit)
     outcome = None if bound.num_parameters else known_outcome(bound)
     if outcome is None:
-        kind, probe = "skeleton", _skeleton(bound, target)
+        kind, probe = SKELETON, _skeleton(bound, target)
         bound = probe.circuit
     else:
-        kind, probe = "zero parameters", Probe(circuit, outcome)
+        kind, probe = ZERO_PARAMETERS, Probe(circuit, outcome)
     if not with_complement:
         return Calibration(kind, (probe,))
     return Calibration(kind, (probe, _complement(bound, probe.outcome, target)))
@@ -109,26 +111,19 @@ def _skeleton(circuit: QuantumCircuit, target: Target | None) -> Probe:
 
 
 def _complement(circuit: QuantumCircuit, outcome: Bytes, target: Target | None) -> Probe:
-    """The circuit with each qubit flipped for the time of its measurement."""
-    outcome = outcome.copy()
-    backward: list[Step] = []
-    used_later: set[int] = set()
-    measured: set[int] = set()
-    for step in reversed(list(steps(circuit, _measuring_bodies))):
-        item, qubits, clbits = step
+    """The circuit with each qubit flipped from before its measurement until its next gate."""
+    parts: list[Step] = []
+    flipped: set[int] = set()
+    inverted = np.zeros_like(outcome)
+    for item, qubits, clbits in steps(circuit, _measuring_bodies):
+        for qubit in () if item.name in IDLE else qubits:
+            if is_measurement(item) != (qubit in flipped) and (gates := _flip(target, qubit)):
+                parts += [(CircuitInstruction(gate), [qubit], []) for gate in gates]
+                flipped ^= {qubit}
         if is_measurement(item):
-            flip = [
-                (CircuitInstruction(gate), qubits, clbits[:0]) for gate in _flip(target, qubits[0])
-            ]
-            backward += [*(flip if qubits[0] in used_later else ()), step, *flip]
-            if flip and clbits[0] not in measured:
-                outcome[clbits[0]] ^= 1
-            measured.add(clbits[0])
-        else:
-            backward.append(step)
-        if item.name not in IDLE:
-            used_later.update(qubits)
-    return Probe(_assemble(circuit, backward[::-1]), outcome)
+            inverted[clbits[0]] = qubits[0] in flipped
+        parts.append((item, qubits, clbits))
+    return Probe(_assemble(circuit, parts), outcome ^ inverted)
 
 
 def _flip(target: Target | None, qubit: int) -> Sequence[Gate]:

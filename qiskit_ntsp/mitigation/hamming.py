@@ -12,9 +12,12 @@ from qiskit_ntsp.mitigation.histogram import Words
 
 
 @intrinsic
-def popcount(_context: Any, _word: Any) -> Any:
-    """The processor's own count of set bits, for use in kernels."""
+def _popcount(_context: Any, _word: Any) -> Any:
     return types.int64(types.uint64), lambda _c, builder, _s, values: builder.ctpop(values[0])
+
+
+# The processor's own count of set bits, for use in kernels.
+popcount: Any = _popcount
 
 
 @kernel

@@ -23,7 +23,12 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp.circuits.backends import backend_of
-from qiskit_ntsp.mitigation.calibration import Calibration, calibration_for
+from qiskit_ntsp.mitigation.calibration import (
+    SKELETON,
+    ZERO_PARAMETERS,
+    Calibration,
+    calibration_for,
+)
 from qiskit_ntsp.mitigation.histogram import (
     TOO_SCATTERED,
     Floats,
@@ -44,6 +49,7 @@ class Reading(NamedTuple):
 
     ideal: Bytes
     errors: Bytes
+    has_all_gates: bool
 
 
 class Estimate(NamedTuple):
@@ -60,7 +66,17 @@ class _Known:
 
     content: tuple
     registers: Registers
-    calibration: Calibration | None
+    calibration: Calibration
+
+    def readings(self, raw: PrimitiveResult, place: int) -> list[Reading]:
+        """What the probes gave, whose results start at `place`."""
+        has_all_gates = self.calibration.kind == ZERO_PARAMETERS
+        return [
+            Reading(
+                probe.outcome, self.registers.read(raw[at].data)[0] ^ probe.outcome, has_all_gates
+            )
+            for at, probe in enumerate(self.calibration.probes, start=place)
+        ]
 
 
 class MitigatingSampler(BaseSamplerV2):
@@ -104,11 +120,10 @@ class MitigatingSampler(BaseSamplerV2):
         places: dict[tuple[int, int | None], int] = {}
         for pub in coerced:
             known = self._recognise(pub.circuit, [earlier for earlier, _ in plans])
-            key = (id(known), pub.shots)
+            key = (id(known.calibration), pub.shots)
             if key not in places:
                 places[key] = len(sent)
-                probes = known.calibration.probes if known.calibration else ()
-                sent += [probe.pub(pub.shots) for probe in probes]
+                sent += [probe.pub(pub.shots) for probe in known.calibration.probes]
             plans.append((known, places[key]))
         return MitigatedJob(self._sampler.run(sent, shots=shots), partial(self._finish, plans))
 
@@ -122,26 +137,30 @@ class MitigatingSampler(BaseSamplerV2):
         """Mitigate the outcomes of these clbits. Leave a scattered histogram as it is."""
 
     def _recognise(self, circuit: QuantumCircuit, in_this_job: Sequence[_Known]) -> _Known:
-        content = _content(circuit)
-        for known in (*self._known, *in_this_job):
+        content, seen = _content(circuit), (*self._known, *in_this_job)
+        for known in seen:
             if known.content == content:
                 return known
         circuit = circuit.copy()
-        registers, calibration = Registers(circuit), None
+        registers, calibration = Registers(circuit), Calibration()
         if self._calibrate and circuit.cregs and registers.written.any():
             target = getattr(backend_of(self._sampler), "target", None)
             calibration = calibration_for(circuit, target, with_complement=self._needs_complement)
+        if calibration.kind == SKELETON:
+            # Circuits that differ only in their bound angles have the same skeleton.
+            skeleton = _content(calibration.probes[0].circuit)
+            for other in (known.calibration for known in seen):
+                if other.kind == SKELETON and _content(other.probes[0].circuit) == skeleton:
+                    calibration = other
+                    break
         self._known.append(known := _Known(_content(circuit), registers, calibration))
         return known
 
     def _finish(self, plans: Sequence[tuple[_Known, int]], raw: PrimitiveResult) -> PrimitiveResult:
-        results = []
-        for index, (known, place) in enumerate(plans):
-            readings = []
-            for offset, probe in enumerate(known.calibration.probes if known.calibration else ()):
-                bits, _ = known.registers.read(raw[place + offset].data)
-                readings.append(Reading(probe.outcome, bits ^ probe.outcome))
-            results.append(self._mitigate(raw[index], known, readings))
+        results = [
+            self._mitigate(raw[index], known, known.readings(raw, place))
+            for index, (known, place) in enumerate(plans)
+        ]
         if not all(np.all(result.metadata["mitigation"]["trusted"]) for result in results):
             warnings.warn(TOO_SCATTERED, MitigationWarning, stacklevel=3)
         return PrimitiveResult(results, metadata=raw.metadata)
@@ -179,7 +198,7 @@ class MitigatingSampler(BaseSamplerV2):
         mitigated = {name: BitArray(array, raw[name].num_bits) for name, array in arrays.items()}
         mitigation = {
             "raw": raw,
-            "calibration": known.calibration.kind if known.calibration else None,
+            "calibration": known.calibration.kind,
             **{name: values if shape else values.item() for name, values in report.items()},
         }
         data = DataBin(**{**dict(raw.items()), **mitigated}, shape=raw.shape)

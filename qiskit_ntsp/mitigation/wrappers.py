@@ -12,7 +12,10 @@ from qiskit_ntsp.mitigation.flip_rates import as_flip_rates
 from qiskit_ntsp.mitigation.histogram import Histogram, Ints
 from qiskit_ntsp.mitigation.reconstruction import iterate
 from qiskit_ntsp.mitigation.sampler import Estimate, MitigatingSampler, Reading
-from qiskit_ntsp.mitigation.unfolding import unfold_histogram
+from qiskit_ntsp.mitigation.unfolding import Noise, unfold_histogram
+
+_SKELETON_HEADROOM = 2.0
+_LEAST_CORRELATED = 0.1
 
 
 class IHammerSampler(MitigatingSampler):
@@ -74,9 +77,29 @@ class UnfoldingSampler(MitigatingSampler):
     def _estimate(
         self, histogram: Histogram, clbits: Ints, readings: Sequence[Reading]
     ) -> Estimate:
-        if self._flip_rates is not None:
-            return Estimate(*unfold_histogram(histogram, self._flip_rates[clbits]))
-        rates = np.zeros((len(clbits), 2))
-        for ideal, errors in readings:
-            rates[np.arange(len(clbits)), ideal[clbits]] = errors[:, clbits].mean(axis=0)
-        return Estimate(*unfold_histogram(histogram, rates))
+        given = self._flip_rates
+        noise = _measured_noise(readings, clbits) if given is None else Noise(given[clbits])
+        return Estimate(*unfold_histogram(histogram, noise))
+
+
+def _measured_noise(readings: Sequence[Reading], clbits: Ints) -> Noise:
+    flips, shots = np.zeros((2, len(clbits), 2))
+    independent = joint = 0.0
+    for ideal, all_errors, _ in readings:
+        errors, cells = all_errors[:, clbits], (np.arange(len(clbits)), ideal[clbits])
+        flipped, total = errors.sum(axis=0), len(errors) + 1
+        flips[cells] += flipped
+        shots[cells] += len(errors)
+        independent -= np.log1p(-(flipped / total)).sum()
+        joint -= np.log1p(-errors.any(axis=1).sum() / total)
+    if not flips.any():
+        return Noise(flips)
+    return Noise(
+        # One more flip at the mean rate, so that no bit of a noisy device counts as perfect.
+        (flips + 1) / (shots + shots.sum() / flips.sum()),
+        # Where the very same gates were calibrated, any further spread is the state's own.
+        headroom=1.0 if readings[0].has_all_gates else _SKELETON_HEADROOM,
+        may_fall=False,
+        # Flips that come together spoil fewer shots than independent ones would.
+        correlated=_LEAST_CORRELATED + max(1 - joint / independent, 0.0),
+    )
