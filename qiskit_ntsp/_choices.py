@@ -1,6 +1,6 @@
 """Names that the command lists without loading anything heavy."""
 
-SOLVERS = ("auto", "qtsa", "q-inspired", "random", "exact")
+SOLVERS = ("auto", "qtsa", "q-inspired", "random", "exact", "hybrid")
 LARGEST_AUTO_QTSA = 50
 PRESET_NAMES = ("tuned", "paper", "paper-convergence")
 MITIGATIONS = ("none", "ihammer", "unfolding")

@@ -32,6 +32,17 @@ class Clock:
         self.limit = math.inf if unlimited else positive_number("time_limit", time_limit)
         self.interrupted = False
         self._start = time.monotonic()
+        self._whole: Clock | None = None
+
+    def part(self, seconds: float = math.inf) -> "Clock":
+        """A clock that starts now, and also runs out when this one does."""
+        part = Clock(max(1e-9, min(seconds, self.remaining)))
+        part._whole = self
+        return part
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Another machine counts its time from elsewhere.
+        return Clock, (max(1e-9, self.remaining),)
 
     @property
     def elapsed(self) -> float:
@@ -39,7 +50,9 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self.limit - self.elapsed)
+        if self.interrupted or (self._whole is not None and self._whole.expired):
+            return 0.0
+        return max(0.0, self.limit - self.elapsed)
 
     @property
     def expired(self) -> bool:

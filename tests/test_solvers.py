@@ -21,7 +21,7 @@ def test_random_learns_nothing_and_is_not_polished_unless_asked():
     assert settlement.payoff == settlement.details["payoff_before_polish"]
 
 
-@pytest.mark.parametrize(("size", "solver"), [(50, "qtsa"), (51, "exact")])
+@pytest.mark.parametrize(("size", "solver"), [(50, "qtsa"), (51, "hybrid")])
 def test_auto_goes_by_the_size(size, solver):
     assert solve(generate_batch(size, seed=1), seed=1, time_limit=1).solver == solver
 

@@ -31,16 +31,23 @@ class ExactAnswer:
 
 
 def solve_exactly(
-    batch: Batch, shares: Floats, clock: Clock, progress: ProgressCallback | None = None
+    batch: Batch,
+    shares: Floats,
+    clock: Clock,
+    progress: ProgressCallback | None = None,
+    start: Flags | None = None,
 ) -> ExactAnswer:
-    """Maximise the settled `shares` until the optimum is proven or the clock runs out."""
+    """Maximise the settled `shares` until the optimum is proven or the clock runs out.
+
+    With a good choice to `start` from, the solver is HiGHS, on one core.
+    """
     best = ExactAnswer(np.zeros(len(batch), dtype=bool), upper_bound=float(shares.sum()))
     with clock.interruptible():
         program: IntegerProgram | None = formulate(batch, shares) if len(batch) else None
         bounds_hold = True
         while program is not None and not clock.expired:
             attempt = _Attempt(batch, program, best, bounds_hold)
-            attempt.run(clock, progress)
+            attempt.run(clock, progress, start)
             if attempt.rejected is None:
                 break
             program, is_equivalent = _without(program, attempt.rejected)
@@ -61,7 +68,7 @@ class _Attempt:
         self._bounds_hold = bounds_hold
         self.rejected: Floats | None = None
 
-    def run(self, clock: Clock, progress: ProgressCallback | None) -> None:
+    def run(self, clock: Clock, progress: ProgressCallback | None, start: Flags | None) -> None:
         best = self._best
 
         def tick() -> None:
@@ -72,7 +79,9 @@ class _Attempt:
                 progress(Progress(clock.done, best.payoff, best.upper_bound))
 
         state = SolverState(self._consider, tick)
-        if run_cplex(self._floats, clock, state):
+        if start is not None:
+            run_highs(self._floats, clock, state, start.astype(np.float64))
+        elif run_cplex(self._floats, clock, state):
             best.engine = "CPLEX"
         else:
             run_highs(self._floats, clock, state)

@@ -1,6 +1,7 @@
 """Runs HiGHS."""
 
 import threading
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -8,15 +9,28 @@ import numpy as np
 
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.milp.relaxation import FloatProgram, SolverState
+from qiskit_ntsp.settlement.tables import Floats
 
 _TICK_SECONDS = 0.1
 _GRACE_SECONDS = 1.0
 
+# With a good start, HiGHS's own heuristics cost more time than they save.
+_WITH_START = {
+    "threads": 1,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pool_soft_limit": 10,
+}
 
-def load(program: FloatProgram) -> highspy.Highs:
-    """A silent HiGHS that holds the program."""
+
+def _load(program: FloatProgram, clock: Clock, **options: Any) -> highspy.Highs:
     highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
+    for name, value in {"output_flag": False, "time_limit": clock.remaining, **options}.items():
+        highs.setOptionValue(name, value)
     matrix = program.matrix
     highs.passModel(
         *(matrix.shape[1], matrix.shape[0], matrix.nnz),
@@ -29,22 +43,42 @@ def load(program: FloatProgram) -> highspy.Highs:
     return highs
 
 
-def run_highs(program: FloatProgram, clock: Clock, state: SolverState) -> None:
-    highs = load(program)
-    highs.setOptionValue("mip_rel_gap", 0.0)
-    highs.setOptionValue("mip_abs_gap", 1e-6)
-    highs.setOptionValue("time_limit", clock.remaining)
+def row_prices(program: FloatProgram, clock: Clock) -> Floats:
+    """The linear relaxation's duals for the original rows, as far as the time allows."""
+    relaxed = replace(program, is_integer=np.zeros_like(program.is_integer))
+    highs = _load(relaxed, clock, presolve="off")  # which would take most of the time
+    highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
+    highs.run()
+    duals = np.array(highs.getSolution().row_dual)
+    if len(duals) != len(program.limit):
+        return np.zeros(len(program.limit))
+    return np.nan_to_num(duals).clip(0) / (program.row_scale * program.objective_scale)
+
+
+def run_highs(
+    program: FloatProgram,
+    clock: Clock,
+    state: SolverState,
+    start: Floats | None = None,
+    **options: Any,
+) -> None:
+    """`start` has good values for the first variables. `options` are HiGHS's own."""
+    defaults = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-6, **({} if start is None else _WITH_START)}
+    highs = _load(program, clock, **(defaults | options))
     answers: list[Any] = []
     finished, abandoned = threading.Event(), threading.Event()
 
     def poll(event: Any) -> None:
-        if abandoned.is_set() or clock.interrupted:
+        if abandoned.is_set() or clock.expired:
             event.interrupt()
         else:
             state.bound = min(state.bound, event.data_out.mip_dual_bound)
 
     def run() -> None:
         try:
+            if start is not None:
+                values = start / program.column_scale[: len(start)]
+                highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), values)
             highs.run()
         finally:
             finished.set()

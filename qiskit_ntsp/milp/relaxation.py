@@ -20,8 +20,8 @@ class FloatProgram:
     """Maximise `objective · v` with `matrix @ v ≤ limit`.
 
     It never excludes a valid answer, so its bound holds, but it may admit an invalid one.
-    The original variables are `v × column_scale`, and the payoff is the objective over
-    `objective_scale`.
+    The original variables are `v × column_scale`, the original rows are these times `row_scale`,
+    and the payoff is the objective over `objective_scale`.
     """
 
     objective: Floats
@@ -31,6 +31,7 @@ class FloatProgram:
     matrix: sparse.csr_array
     limit: Floats
     column_scale: Floats
+    row_scale: Floats
     objective_scale: float
 
 
@@ -45,36 +46,45 @@ class SolverState:
 
 
 def in_floats(program: IntegerProgram) -> FloatProgram:
-    rows = program.rows
-    width = np.maximum(program.upper, -program.lower)
+    limit = program.rows.limit.astype(np.float64)
+    return scaled(program.objective, program.lower, program.upper, program.matrix(), limit)
+
+
+def scaled(
+    objective: Floats, lower: Floats, upper: Floats, matrix: sparse.csr_array, limit: Floats
+) -> FloatProgram:
+    """The float program of whole numbers `lower ≤ v ≤ upper` with `matrix @ v ≤ limit`."""
+    width = np.maximum(upper, -lower)
     is_integer = width <= _WIDEST_INTEGER
     column_scale = np.where(is_integer, 1, _power_of_two(width / _ROW_SCALE))
-    lower, upper = program.lower / column_scale, program.upper / column_scale
+    lower, upper = lower / column_scale, upper / column_scale
 
-    value = rows.value.astype(np.float64) * column_scale[rows.column]
-    largest = rows.fold(np.maximum, np.abs(value))
+    row, column = np.repeat(np.arange(len(limit)), np.diff(matrix.indptr)), matrix.indices
+    value, largest = matrix.data * column_scale[column], np.zeros(len(limit))
+    np.maximum.at(largest, row, np.abs(value))
     row_scale = _power_of_two(largest / _ROW_SCALE)
-    value /= row_scale[rows.row]
+    value /= row_scale[row]
     # A solver would drop a tiny coefficient, so the limit gets the most that it could give.
     tiny = np.abs(value) < _NEGLIGIBLE
-    least = np.minimum(value * lower[rows.column], value * upper[rows.column])
-    limit = rows.limit.astype(np.float64) / row_scale - rows.fold(np.add, least * tiny)
+    least = np.minimum(value * lower[column], value * upper[column])
+    limit = limit / row_scale - np.bincount(row, least * tiny, len(limit))
     limit += (row_scale > 1) * _ROW_SLACK * (_ROW_SCALE + np.abs(limit))
-    matrix = sparse.csr_array(
-        (value * ~tiny, rows.column.copy(), rows.starts), shape=(len(rows), len(width))
-    )
+    matrix = sparse.csr_array((value * ~tiny, column, matrix.indptr), matrix.shape, copy=True)
     matrix.eliminate_zeros()
 
     # Solvers' absolute tolerances would hide a small transaction's share.
-    objective_scale = 1e5 / max(float(np.abs(program.objective).sum()), 1e-300)
+    objective = objective * column_scale
+    span = float(np.abs(objective) @ (upper - lower))
+    objective_scale = max(1e5, 10.0 * len(objective)) / (span or 1.0)
     return FloatProgram(
-        objective=program.objective * objective_scale,
+        objective=objective * objective_scale,
         lower=lower,
         upper=upper,
         is_integer=is_integer,
         matrix=matrix,
         limit=limit,
         column_scale=column_scale,
+        row_scale=row_scale,
         objective_scale=objective_scale,
     )
 

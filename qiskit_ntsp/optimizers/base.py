@@ -1,5 +1,6 @@
 """The options that both optimizers share."""
 
+import math
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -86,8 +87,9 @@ class VariationalOptimizer(OptimizationAlgorithm):
         """The settings in force: the preset, with the options that were given."""
         return self._options.preset
 
-    def _run(self, goal: Goal) -> Run:
-        return Run(self._options, goal, self._announce)
+    def _run(self, goal: Goal, within: Clock | None = None) -> Run:
+        clock = (within or Clock()).part(self._options.time_limit or math.inf)
+        return Run(self._options, goal, clock, self._announce)
 
     def _announce(self, plan: str) -> None:
         if plan != self._announced:

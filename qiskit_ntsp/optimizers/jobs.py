@@ -12,6 +12,8 @@ from qiskit.providers import BackendV2
 
 from qiskit_ntsp._bits import Bytes, distinct
 from qiskit_ntsp.circuits.backends import is_fake_device, is_ibm_device
+from qiskit_ntsp.mitigation import IHammerSampler, UnfoldingSampler
+from qiskit_ntsp.mitigation.sampler import MitigatingSampler
 from qiskit_ntsp.settlement.tables import Ints
 from qiskit_ntsp.simulation.sampler import DeviceModelSampler
 
@@ -60,6 +62,19 @@ def _runtime_sampler(backend: BackendV2) -> Iterator[BaseSamplerV2]:
                 session.close()
 
 
+def is_mitigating(sampler: Any) -> bool:
+    return isinstance(sampler, MitigatingSampler)
+
+
+def mitigated(sampler: BaseSamplerV2, method: str, *, literal: bool) -> BaseSamplerV2:
+    """The sampler with the method round it, unless it has one already."""
+    if method == "none" or is_mitigating(sampler):
+        return sampler
+    if method == "ihammer":
+        return IHammerSampler(sampler, literal=literal)
+    return UnfoldingSampler(sampler)
+
+
 def draw(sampler: BaseSamplerV2, pub: SamplerPubLike, shots: int) -> _Counted:
     """One job, tried again where it fails for any cause but bad input."""
     pauses = iter(_RETRY_PAUSES)
@@ -104,5 +119,5 @@ def _counted(result: SamplerPubResult) -> _Counted:
     raw = mitigation["raw"][REGISTER].array
     # Both counts are needed on one list of outcomes.
     outcomes, both = distinct(np.vstack([raw, returned]))
-    mitigated = distinct(np.vstack([outcomes, returned]))[1] - 1
-    return outcomes, both - mitigated, mitigated
+    counts = distinct(np.vstack([outcomes, returned]))[1] - 1
+    return outcomes, both - counts, counts

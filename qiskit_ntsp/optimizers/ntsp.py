@@ -11,6 +11,9 @@ from qiskit_optimization.algorithms import OptimizationResult, OptimizationResul
 
 from qiskit_ntsp._arguments import share
 from qiskit_ntsp._bits import Bytes
+from qiskit_ntsp._clock import Clock
+from qiskit_ntsp.circuits.ansatz import Ansatz
+from qiskit_ntsp.circuits.chain import best_chain, longest_chain
 from qiskit_ntsp.cost.settlement_cost import SettlementCost
 from qiskit_ntsp.optimizers.base import VariationalOptimizer
 from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
@@ -118,7 +121,11 @@ class NTSPOptimizer(VariationalOptimizer):
 
 
 def search_batch(
-    optimizer: NTSPOptimizer, batch: Batch, shares: Floats, **identity: Any
+    optimizer: NTSPOptimizer,
+    batch: Batch,
+    shares: Floats,
+    within: Clock | None = None,
+    **identity: Any,
 ) -> tuple[Run, Flags]:
     """A run that maximises the settled `shares`, and its best choice: nothing, if none is valid."""
     preset = optimizer.preset
@@ -127,11 +134,23 @@ def search_batch(
         value=lambda bits: _worth(bits, shares),
         identity=lambda: {"problem": digest(batch), **identity},
     )
-    run = optimizer._run(goal)
+    run = optimizer._run(goal, within)
     found = [leader for leader in (run.sampled.best, run.polished.best) if leader is not None]
     if not found:
         return run, np.zeros(len(batch), dtype=bool)
     return run, max(found, key=lambda leader: leader.cost).bits.astype(bool)
+
+
+def widest_sub_batch(optimizer: NTSPOptimizer, wished: int) -> int:
+    """The wished size, cut to the device's longest good chain."""
+    options = optimizer._options
+    if options.checkpoint is not None:
+        raise ValueError("a checkpoint keeps one run, so the hybrid solver takes none")
+    if not isinstance(options.ansatz, Ansatz):
+        raise ValueError("sub-batches vary in size, so the ansatz cannot be a fixed circuit")
+    if options.backend is None or best_chain(options.backend.target, wished):
+        return wished
+    return min(wished, longest_chain(options.backend.target))
 
 
 def _worth(bits: Bytes | None, shares: Floats) -> float:

@@ -81,7 +81,7 @@ class ActivationPenaltyOptimizer(VariationalOptimizer):
         sampled = _samples(problem, encoding, run.sampled.ranked)
         known = {sample.x.tobytes() for sample in sampled}
         # With no bit to choose, or no job done, there is still one point to report.
-        extra = run.polished.ranked[:1] or [Leader(np.zeros(encoding.num_bits, np.uint8), False, 0)]
+        extra = run.polished.ranked[:1] or [Leader(np.zeros(encoding.num_bits, np.uint8), True, 0)]
         added = _samples(problem, encoding, extra if run.polished.ranked or not sampled else [])
         samples = sampled + [sample for sample in added if sample.x.tobytes() not in known]
         sense = problem.objective.sense.value
@@ -105,12 +105,16 @@ def _decoded(encoding: Encoding, bits: Bytes) -> np.ndarray:
 def _samples(
     problem: QuadraticProgram, encoding: Encoding, leaders: Sequence[Leader]
 ) -> list[SolutionSample]:
-    """Judged by the program itself, with shots for probabilities. Two codes may mean one point."""
+    """With shots for probabilities. Two codes may mean one point."""
     samples: dict[bytes, SolutionSample] = {}
+    is_confirmed = False
     for leader in leaders:
         x = _decoded(encoding, leader.bits)
         if x.tobytes() not in samples:
-            status = _SUCCESS if problem.is_feasible(x) else _INFEASIBLE
+            # The program's own check is slow, so it judges only up to the best that it accepts.
+            is_feasible = leader.valid and (is_confirmed or problem.is_feasible(x))
+            is_confirmed |= is_feasible
+            status = _SUCCESS if is_feasible else _INFEASIBLE
             value = problem.objective.evaluate(x) if len(x) else problem.objective.constant
             samples[x.tobytes()] = SolutionSample(x, float(value), 0.0, status)
         samples[x.tobytes()].probability += leader.shots

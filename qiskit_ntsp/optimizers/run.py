@@ -17,7 +17,7 @@ from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.cost.polish import polish
 from qiskit_ntsp.cost.scores import Cost
 from qiskit_ntsp.optimizers.checkpoint import Checkpoint
-from qiskit_ntsp.optimizers.jobs import SamplingError, draw, sampler_for
+from qiskit_ntsp.optimizers.jobs import SamplingError, draw, is_mitigating, mitigated, sampler_for
 from qiskit_ntsp.optimizers.leaders import Leaders
 from qiskit_ntsp.optimizers.options import Options
 from qiskit_ntsp.optimizers.presets import mapping_sigma
@@ -63,10 +63,12 @@ class Goal:
 class Run:
     """`sampled` has the best outcomes of the sampler, and `polished` those of the polish."""
 
-    def __init__(self, options: Options, goal: Goal, announce: Callable[[str], None]) -> None:
+    def __init__(
+        self, options: Options, goal: Goal, clock: Clock, announce: Callable[[str], None]
+    ) -> None:
         self.history: list[Iteration] = []
         self.sampled, self.polished = Leaders(), Leaders()
-        self.clock = Clock(options.time_limit)
+        self.clock = clock
         self.failure: SamplingError | None = None
         self._options = options
         self._goal = goal
@@ -135,11 +137,14 @@ class Run:
         sampler = options.sampler
         if sampler is None:
             sampler = self._resources.enter_context(sampler_for(options.backend, self._seed))
+        sampler = mitigated(sampler, preset.mitigation, literal=preset.literal_ihammer)
         if options.backend is not None:
             jobs = preset.iterations - len(self.history)
             self._announce(
                 f"{options.backend.name}: up to {jobs:,} jobs of {preset.shots:,} shots, "
                 f"{jobs * preset.shots:,} shots in all"
+                + ", and as many for each calibration circuit"
+                * is_mitigating(sampler)
             )
         return sampler, circuit, [places[parameter] for parameter in circuit.parameters]
 

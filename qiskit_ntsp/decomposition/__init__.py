@@ -1,0 +1,1 @@
+"""Internal: the hybrid solver, for batches of a real night's size."""

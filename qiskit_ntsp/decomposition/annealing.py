@@ -1,0 +1,75 @@
+"""Builds a valid choice quickly, and a very good one by annealing."""
+
+import numpy as np
+
+from qiskit_ntsp._clock import Clock
+from qiskit_ntsp.decomposition.moves import PRICE, STIFFNESS, State, make_moves, repair
+from qiskit_ntsp.decomposition.network import CASH_LEG, LEVEL, Books
+from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
+
+import os, json
+
+K = dict(per=0.3, w0=1.0, w1=1e-3, h0=0.15, h1=0.02, eta=0.3, keep=0.05, f0=0.0, trail=60)
+K.update(json.loads(os.environ.get("K", "{}")))
+_MOVES_AT_ONCE = 20_000
+_FORBIDDING = 1e6  # a stiffness at which one cent short outweighs the whole payoff
+
+
+def construct(books: Books, wished: Flags, rng: np.random.Generator) -> Flags:
+    """A valid choice near the wished one, which may break any rule."""
+    return _Walk(books, wished, rng).finish()
+
+
+def anneal(books: Books, start: Flags, clock: Clock, rng: np.random.Generator) -> Flags:
+    """A valid choice, cooled over the clock's whole time.
+
+    Heat is in proportion to the trade that starts a move, so trades of every size move at once.
+    Cash may run short at first, and is held to ever smaller shortages as its prices are learnt.
+    """
+    walk = _Walk(books, start, rng)
+    shares, tariff, legs = books.network.shares, walk.state.tariff, books.network.trades
+    amounts = legs[:, CASH_LEG].astype(np.float64)
+    cent = 0.5 * shares.sum() / max(1.0, amounts.sum())
+    ends = legs[:, CASH_LEG + 1], legs[:, CASH_LEG + 2]
+    swing = np.sqrt(1 + sum(np.bincount(end, amounts**2, len(tariff)) for end in ends))
+    while not clock.expired:
+        done = K["f0"] + (1 - K["f0"]) * (clock.done or 0.0)
+        tariff[:, STIFFNESS] = cent / (swing * K["w0"] * (K["w1"] / K["w0"]) ** done)
+        surplus = tariff[:, STIFFNESS] * walk.state.nodes[: len(tariff), LEVEL]
+        tariff[:, PRICE] = np.maximum(0, tariff[:, PRICE] - K["eta"] * surplus.clip(-cent, cent))
+        odds = np.cumsum(shares * np.where(walk.state.settled, K["keep"], 1))
+        count = 1 + int(K["per"] * len(shares))
+        starts = np.searchsorted(odds, (np.arange(count) + rng.random(count)) * odds[-1] / count)
+        starts = starts.clip(max=len(shares) - 1)
+        heat = shares[starts] * K["h0"] * (K["h1"] / K["h0"]) ** done
+        for first in range(0, count, _MOVES_AT_ONCE):
+            if not clock.expired:
+                walk.move(*(part[first : first + _MOVES_AT_ONCE] for part in (starts, heat)))
+    return walk.finish()
+
+
+class _Walk:
+    """A choice whose positions and links hold, but perhaps not its cash."""
+
+    def __init__(self, books: Books, start: Flags, rng: np.random.Generator) -> None:
+        self._books, self._rng = books, rng
+        self._trail = np.zeros(K["trail"], dtype=np.int64)
+        tariff = np.zeros((books.accounts, 2))
+        tariff[:, STIFFNESS] = 1e-100
+        self.state = State(start[books.order], np.zeros_like(start), books.nodes(start), tariff)
+        repair(books.network, self.state, books.accounts)
+
+    def move(self, starts: Ints, heat: Floats) -> None:
+        seed = int(self._rng.integers(2**32))
+        make_moves(self._books.network, self.state, starts, heat, self._trail, seed)
+
+    def finish(self) -> Flags:
+        """Fail what cash cannot pay for, and then settle what still fits."""
+        tariff, shares = self.state.tariff, self._books.network.shares
+        tariff[:, PRICE] = 0
+        repair(self._books.network, self.state, 0)
+        tariff[:, STIFFNESS] = _FORBIDDING
+        for _ in range(2):
+            failed = np.flatnonzero(~self.state.settled)
+            self.move(failed[np.argsort(-shares[failed])], np.zeros(len(failed)))
+        return self.state.settled[self._books.rank]

@@ -1,0 +1,103 @@
+"""A neighbourhood as a batch of its own, with the balances that the other transactions leave."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_ntsp.decomposition.incumbent import Incumbent
+from qiskit_ntsp.decomposition.network import sure_limits
+from qiskit_ntsp.settlement import tables as t
+from qiskit_ntsp.settlement.batch import Batch, assemble, pledge_terms
+from qiskit_ntsp.settlement.ledger import Ledger
+from qiskit_ntsp.settlement.tables import ABSENT, Flags, Ints
+
+
+def movable(incumbent: Incumbent, rows: Ints) -> Ints:
+    """The rows, sorted, without those that a link to another transaction holds as they are."""
+    (first, second), settled = incumbent.dependencies, incumbent.settled
+    inside = np.zeros(len(settled), dtype=bool)
+    inside[rows] = True
+    while True:
+        waits = first[inside[first] & ~inside[second] & ~settled[second]]
+        is_needed = second[inside[second] & ~inside[first] & settled[first]]
+        if not len(waits) + len(is_needed):
+            return np.flatnonzero(inside)
+        inside[waits] = inside[is_needed] = False
+
+
+def sub_batch(incumbent: Incumbent, rows: Ints) -> Batch:
+    """For `movable` rows. A balance is below zero where the others count on these transactions."""
+    batch, flows, terms = incumbent.batch, incumbent.flows, pledge_terms(incumbent.batch)
+    own = flows.matrix[:, rows] @ incumbent.settled[rows].astype(np.int64)
+    rest = flows.ledger(incumbent.figures - own)
+    trades = batch.transactions.take(rows)
+    positions = _present(trades.source, trades.target)
+    is_inside = np.isin(batch.collateral_links.position, positions)
+    pledging = batch.collateral_links.take(is_inside)
+    lines = _present(pledging.credit_line)
+    credit = batch.credit_lines.take(lines)
+    accounts = _present(trades.payer, trades.payee, credit.cash_account, credit.provider)
+    held = batch.positions.take(positions)
+    securities = _present(held.security)
+    links = batch.links.take(
+        np.isin(batch.links.transaction, rows) & np.isin(batch.links.other, rows)
+    )
+    outside = _outside_credit(incumbent, rest, is_inside)
+    tables = t.Tables(
+        batch.securities.take(securities),
+        replace(batch.cash_accounts.take(accounts), balance=(rest.cash + outside)[accounts]),
+        replace(
+            held,
+            security=_within(securities, held.security),
+            quantity=rest.held[positions],
+            listed=np.ones(len(positions), dtype=bool),
+        ),
+        replace(
+            credit,
+            cash_account=_within(accounts, credit.cash_account),
+            provider=_within(accounts, credit.provider),
+            limit=(terms.limit - outside)[credit.cash_account],
+        ),
+        replace(
+            pledging,
+            credit_line=_within(lines, pledging.credit_line),
+            position=_within(positions, pledging.position),
+            base_ceiling=rest.ceiling[is_inside],
+        ),
+        replace(
+            trades,
+            payer=_within(accounts, trades.payer),
+            payee=_within(accounts, trades.payee),
+            source=_within(positions, trades.source),
+            target=_within(positions, trades.target),
+        ),
+        t.Links(_within(rows, links.transaction), links.type, _within(rows, links.other)),
+        batch.quantity_decimals,
+    )
+    return assemble(tables)
+
+
+def _present(*references: Ints) -> Ints:
+    return np.setdiff1d(np.concatenate(references), [ABSENT])
+
+
+def _within(kept: Ints, references: Ints) -> Ints:
+    return np.where(references == ABSENT, ABSENT, np.searchsorted(kept, references))
+
+
+def _outside_credit(incumbent: Incumbent, rest: Ledger, is_inside: Flags) -> Ints:
+    """The cents that each account can raise on positions that the sub-batch does not touch."""
+    batch, terms, pledges = incumbent.batch, pledge_terms(incumbent.batch), incumbent.answer[1]
+    position = batch.collateral_links.position
+    held = np.where(batch.positions.issuer[position], rest.ceiling, rest.held[position])
+    most = np.minimum(rest.ceiling, held) // terms.lot_size
+    fits = terms.least_lots * terms.lot_cents <= terms.limit[terms.account]
+    most *= (most >= terms.least_lots) & fits & ~terms.shared
+    pledged = np.zeros(len(position))
+    pledged[list(pledges)] = list(pledges.values())
+
+    def cents(lots: np.ndarray) -> np.ndarray:
+        return np.bincount(terms.account, lots * terms.lot_cents * ~is_inside, len(terms.limit))
+
+    sure = np.minimum(cents(most) * (1 - 1e-12), sure_limits(batch))
+    return np.minimum(np.maximum(sure, cents(pledged) + 1e-4), terms.limit).astype(np.int64)

@@ -1,0 +1,82 @@
+"""`solve`: any solver, by its name."""
+
+from typing import Any
+
+from qiskit_ntsp._arguments import Seed, one_of, share
+from qiskit_ntsp._choices import LARGEST_AUTO_QTSA, SOLVERS
+from qiskit_ntsp._clock import Clock, ProgressCallback
+from qiskit_ntsp.milp.exact import solve_exactly
+from qiskit_ntsp.settlement.batch import Batch, require_batch
+from qiskit_ntsp.settlement.ledger import DEFAULT_VALUE_WEIGHT, payoff_shares
+from qiskit_ntsp.settlement.result import Settlement, conclude
+from qiskit_ntsp.solvers.options import HYBRID_OPTIONS, check_known, refuse
+from qiskit_ntsp.solvers.sampled import solve_sampled
+
+
+def solve(
+    batch: Batch,
+    *,
+    solver: str = "auto",
+    value_weight: float = DEFAULT_VALUE_WEIGHT,
+    time_limit: float | None = None,
+    seed: Seed = None,
+    progress: ProgressCallback | None = None,
+    **options: Any,
+) -> Settlement:
+    """The best valid settlement that a solver finds. Ctrl-C returns the best so far.
+
+    Args:
+        batch: What to settle.
+        solver: `"qtsa"` (the variational algorithm), `"q-inspired"` (its product ansatz, sampled
+            classically), `"random"` (uniform outcomes, unpolished), `"exact"` (the integer
+            program) or `"hybrid"` (for large batches). `"auto"` is `"qtsa"` up to 50 transactions
+            and `"hybrid"` above.
+        value_weight: The weight of value against volume in the payoff.
+        time_limit: In seconds, for the search. Only `"hybrid"` has a default: a second for each
+            thousand transactions, from 10 seconds to 45 minutes.
+        seed: The same seed gives the same settlement, where no time limit ends the search.
+        progress: Gets a `Progress` now and then.
+        options: Those of `NTSPOptimizer`. A sampling solver's settlement has the exact solver's
+            bound, and its payoff as `details["baseline"]`. With `"hybrid"`, they send the
+            sub-batches to such an optimizer. `"hybrid"` also takes `sub_solver`, `sub_batch_size`,
+            `local_search`, `workers`, `scheduler` and `executor`.
+    """
+    chosen = chosen_solver(solver, require_batch(batch))
+    options = {name: value for name, value in check_known(options).items() if value is not None}
+    common: dict[str, Any] = {
+        "value_weight": share("value_weight", value_weight),
+        "time_limit": time_limit,
+        "seed": seed,
+    }
+    if chosen == "hybrid":
+        from qiskit_ntsp.solvers.hybrid import solve_hybrid
+
+        return solve_hybrid(batch, progress, **common, **options)
+    if chosen == "exact":
+        refuse("the exact solver", options)
+        return _solve_exact(batch, common["value_weight"], Clock(time_limit), progress)
+    # With `auto`, one call must serve batches of any size.
+    unused = {name: options.pop(name) for name in HYBRID_OPTIONS if name in options}
+    refuse(f"the {chosen} solver", {} if solver == "auto" else unused)
+    return solve_sampled(batch, chosen, progress, options | common)
+
+
+def chosen_solver(solver: str, batch: Batch) -> str:
+    if one_of("solver", solver, SOLVERS) != "auto":
+        return solver
+    return "qtsa" if len(batch) <= LARGEST_AUTO_QTSA else "hybrid"
+
+
+def _solve_exact(
+    batch: Batch, value_weight: float, clock: Clock, progress: ProgressCallback | None
+) -> Settlement:
+    answer = solve_exactly(batch, payoff_shares(batch, value_weight), clock, progress)
+    return conclude(
+        batch,
+        answer.settled,
+        solver="exact",
+        value_weight=value_weight,
+        pledges=answer.pledges,
+        upper_bound=answer.upper_bound,
+        details={"engine": answer.engine, **({"interrupted": True} if clock.interrupted else {})},
+    )

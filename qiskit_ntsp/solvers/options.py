@@ -1,0 +1,33 @@
+"""Which of `solve`'s further options each solver takes."""
+
+from typing import Any
+
+HYBRID_OPTIONS = (
+    "sub_solver",
+    "sub_batch_size",
+    "local_search",
+    "workers",
+    "scheduler",
+    "executor",
+)
+_SAMPLING_OPTIONS = (
+    *("sampler", "backend", "pass_manager", "preset", "ansatz", "shots", "iterations", "search"),
+    *("polish", "mitigation", "callback", "checkpoint"),
+)
+_TRUE_WITHOUT_SAMPLING = {"polish": False, "mitigation": "none"}
+
+
+def check_known(options: dict[str, Any]) -> dict[str, Any]:
+    if unknown := sorted(options.keys() - {*HYBRID_OPTIONS, *_SAMPLING_OPTIONS}):
+        raise TypeError(f"solve has no option {', '.join(unknown)}")
+    return options
+
+
+def demands(options: dict[str, Any]) -> list[str]:
+    """The options that ask for something which a classical solver does not do anyway."""
+    return [name for name, value in options.items() if _TRUE_WITHOUT_SAMPLING.get(name) != value]
+
+
+def refuse(solver: str, options: dict[str, Any]) -> None:
+    if names := demands(options):
+        raise ValueError(f"{solver} takes no {', '.join(names)}")
