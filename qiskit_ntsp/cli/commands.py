@@ -19,6 +19,7 @@ from qiskit_ntsp.io.files import (
     write_batch,
     write_settlement,
 )
+from qiskit_ntsp.io.forms import is_stream
 from qiskit_ntsp.settlement import result
 from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.generator import generate_batch
@@ -105,7 +106,7 @@ def generate(options: Namespace) -> int:
     check_batch_path(options.output, options.size)
     batch = generate_batch(options.size, seed=options.seed, shape=options.shape)
     write_batch(batch, options.output)
-    say(f"Wrote a synthetic batch of {len(batch):,} transactions to {options.output}.")
+    _say_written("a synthetic batch", batch, options.output)
     return 0
 
 
@@ -115,7 +116,7 @@ def convert(options: Namespace) -> int:
         raise ValueError(f"{options.output} would overwrite the batch that is read")
     check_batch_path(options.output)
     write_batch(batch := _batch(options), options.output)
-    say(f"Wrote a batch of {len(batch):,} transactions to {options.output}.")
+    _say_written("a batch", batch, options.output)
     return 0
 
 
@@ -124,5 +125,10 @@ def example(options: Namespace) -> int:
     if Path(options.output).is_file() or batch_files(options.output)[1:]:
         raise FileExistsError(f"{options.output} exists already; give a new name")
     write_batch(batch := example_batch(), options.output)
-    say(f"Wrote the synthetic example of {len(batch):,} transactions to {options.output}.")
+    _say_written("the synthetic example", batch, options.output)
     return 0
+
+
+def _say_written(what: str, batch: Batch, path: str) -> None:
+    if not is_stream(path):  # where the line could end up inside the JSON
+        say(f"Wrote {what} of {len(batch):,} transactions to {path}.")

@@ -63,7 +63,10 @@ def _move_all(files: list[Path], folder: Path, attic: Path) -> None:
             target, kept = folder / file.name, attic / str(number)
             if target.exists():
                 shutil.copymode(target, file)
-                target.replace(kept)
+                try:
+                    kept.hardlink_to(target)
+                except OSError:
+                    shutil.copy2(target, kept)
                 undo.callback(kept.replace, target)
             else:
                 undo.callback(target.unlink, missing_ok=True)

@@ -39,7 +39,7 @@ _TOTAL = re.compile(r"(grand ?|sub ?)?totals?:?|sum:?|summe:?|gesamt(summe)?:?",
 
 def batch_as_tables(batch: Batch) -> dict[str, Columns]:
     columns = plain_columns(batch)
-    about = {"format": [BATCH_FORMAT], "version": [BATCH_VERSION]}
+    about: Columns = {"format": [BATCH_FORMAT], "version": [BATCH_VERSION]}
     return {"transactions": columns.pop("transactions"), **columns, ABOUT: about}
 
 
@@ -56,7 +56,8 @@ def batch_from_sheets(sheets: Iterable[Sheet], label: str, decimal: str | None) 
         stated = read_about(about, ("format", "version"))
         check_about(stated, about.label, BATCH_FORMAT, BATCH_VERSION)
     check_found(found, others, label)
-    tables, errors = {}, []
+    tables: dict[str, Table] = {}
+    errors: list[str] = []
     for name, sheet in found.items():
         try:
             tables[name] = read_table(sheet, FIELDS[name], REQUIRED[name])
@@ -66,6 +67,12 @@ def batch_from_sheets(sheets: Iterable[Sheet], label: str, decimal: str | None) 
             (tidy_texts if sheet.is_csv else tidy_cells)(tables[name])
     if errors:
         raise BatchError(errors)
+    trades = tables.get("transactions")
+    if not (trades and trades.columns) and any(len(table.numbers) for table in tables.values()):
+        # As a failed export leaves it. Settling nothing would look like a perfect night.
+        if trades:
+            raise BatchError(f"{trades.label}: it is empty, without even a header")
+        warn(f"{label}: no table is named transactions, so there is nothing to settle")
     return batch_from_tables(tables, decimal)
 
 
@@ -96,7 +103,8 @@ def _tidy_types(table: Table) -> None:
     if odd := {cell: key for cell, key in keys.items() if key in known and key != cell.lower()}:
         types[:] = [odd.get(cell, cell) if type(cell) is str else cell for cell in types]
     for kind, leg in _ABSENT_LEG.items():
-        rows = [row for row, cell in enumerate(types) if type(cell) is str and cell.lower() == kind]
+        spelt = {kind, *(cell for cell, key in keys.items() if key == kind)}
+        rows = [row for row, cell in enumerate(types) if type(cell) is str and cell in spelt]
         for cells in filter(None, map(table.columns.get, leg)):
             for row in rows:
                 if type(cells[row]) is str and cells[row].strip() in _PLACEHOLDERS:

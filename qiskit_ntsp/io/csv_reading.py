@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from functools import cache, partial
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -58,8 +58,10 @@ def file_sheets(
             found.append((source := Source(path), unicode_encoding(source)))
         except ValueError as error:
             raise BatchError(f"{path}: {error}") from None
-    guess = cache(lambda: encoding or code_page([source for source, known in found if not known]))
-    files = [_CsvFile(source, known or guess(), most_rows) for source, known in found]
+    if encoding is None and (legacy := [source for source, known in found if not known]):
+        in_utf8 = [source for source, known in found if known in ("utf-8", "utf-8-sig")]
+        encoding = code_page(legacy, in_utf8)
+    files = [_CsvFile(source, known or str(encoding), most_rows) for source, known in found]
     return [Sheet(table_name(f.path) or "", str(f.path), f.rows, is_csv=True) for f in files]
 
 
@@ -158,7 +160,7 @@ def _layout(top: list[str], fields: Collection[str]) -> tuple[str, int]:
 def _unless_cut_short(rows: Iterator[Row], header: int) -> Iterator[Row]:
     """For a file without a last line end: its last row must not be the only short one."""
     width = number = 0
-    short = []
+    short: list[int] = []
     for number, row in enumerate(rows, 1):
         if number == header + 1:
             width = len(row)

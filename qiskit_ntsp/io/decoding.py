@@ -17,7 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = [*(f"cp{n}" for n in range(1250, 1259)), "cp874", "cp932", "gbk", "cp949", "cp950"]
+_ALPHABETIC = [f"cp{number}" for number in range(1250, 1259)]
+_CODE_PAGES = [*_ALPHABETIC, "cp874", "cp932", "gbk", "cp949", "cp950"]
 _FOREIGN_CELL = re.compile(rb'(?<![^,;\t"\r\n])[^,;\t"\r\n\x80-\xff]*[\x80-\xff][^,;\t"\r\n]*')
 # Other scripts read as cp1252 give runs of accents, or symbols in the middle of words.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{4}|\b[À-ÿ]{3}\b|[¡-¦¨¯³¸¹¼-¿][A-Za-zÀ-ÿ]|[a-zÀ-ÿ][¢¥³¹¼-¿]")
@@ -49,15 +50,22 @@ def unicode_encoding(source: Source) -> str | None:
     return "utf-8"
 
 
-def code_page(sources: Sequence[Source]) -> str:
-    """The likeliest Windows code page of files that were saved together. A guess is announced."""
+def code_page(sources: Sequence[Source], in_utf8: Sequence[Source] = ()) -> str:
+    """The likeliest Windows code page of files that were saved together. A guess is announced.
+
+    Names that they share with files `in_utf8` are the best evidence.
+    """
     cells = list(dict.fromkeys(cell for source in sources for cell in _foreign_cells(source)))
     sample = b"\n".join(cells)
     as_utf8 = sample.decode("utf-8", "replace")
     faults = as_utf8.count("\ufffd")
     if len(re.findall(r"[^\0-\x7f]", as_utf8)) >= 2 * faults:
         return "utf-8"  # with stray bytes, whose line the reader will name
-    encoding = _likeliest(sample)
+    known = {c.decode("utf-8", "replace") for source in in_utf8 for c in _foreign_cells(source)}
+    encoding = max(
+        [_likeliest(sample), *_CODE_PAGES],
+        key=lambda page: len(known.intersection(cell.decode(page, "ignore") for cell in cells)),
+    )
     texts = (cell.decode(encoding, "replace").strip() for cell in cells)
     if example := next((text for text in texts if re.search(r"[^\0-\x7f€\xa0]", text)), None):
         warn(
@@ -84,8 +92,17 @@ def _likeliest(sample: bytes) -> str:
             return "cp1252"
     from charset_normalizer import from_bytes
 
-    match = from_bytes(sample, cp_isolation=_CODE_PAGES, preemptive_behaviour=False).best()
-    return "cp1252" if match is None else match.encoding
+    # A few names tell little, and nearly any bytes are valid in an East Asian code page.
+    for match in from_bytes(sample, cp_isolation=_ALPHABETIC, preemptive_behaviour=False):
+        words = re.findall(r"[^\0-@\[-`{-\x7f€\xa0]+", str(match))
+        if all(map(_is_word, words)):
+            return match.encoding
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES, preemptive_behaviour=False).best()
+    return "cp1252" if best is None else best.encoding
+
+
+def _is_word(text: str) -> bool:
+    return text.isascii() or (text.isalpha() and (text.isupper() or text[1:] == text[1:].lower()))
 
 
 def text_chunks(source: Source, encoding: str) -> Iterator[str]:

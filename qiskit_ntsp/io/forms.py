@@ -52,7 +52,7 @@ def form_to_write(path: StrPath) -> Form:
         return "folder"
     if name.endswith(".csv"):
         return "csv"
-    if (Path(path).exists() and not Path(path).is_file()) or _is_descriptor(path):
+    if is_stream(path):
         return "json"
     if ending := re.search(r"\.[a-z]+$", name):
         raise ValueError(
@@ -62,5 +62,7 @@ def form_to_write(path: StrPath) -> Form:
     return "folder"
 
 
-def _is_descriptor(path: StrPath) -> bool:
-    return os.fspath(path).startswith(("/dev/stdout", "/dev/fd/"))
+def is_stream(path: StrPath) -> bool:
+    if os.fspath(path).startswith(("/dev/stdout", "/dev/fd/")):
+        return True
+    return Path(path).exists() and not Path(path).is_file() and not Path(path).is_dir()

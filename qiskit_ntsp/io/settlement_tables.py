@@ -115,7 +115,7 @@ def _settlement(
         "settled": _read(tables["settled"], "transaction"),
         "pledged_lots": lots,
         "failed": [
-            {"transaction": name, "code": code, "reason": reason}
+            {"transaction": name, "code": code.upper(), "reason": reason}
             for name, code, reason in zip(names, *causes, strict=True)
         ],
     }

@@ -18,6 +18,8 @@ Columns: TypeAlias = Mapping[str, Sequence[Any]]
 
 HEADER_ROWS = 100  # the header is among a table's first rows
 _ROWS_AT_ONCE = 500
+_VARIED = ("id", "amount")
+_NUMERIC = re.compile(r"[-+(]?[\d\s.,'€)]+")
 _IN_EUROS = re.compile(r"[\s_(\[]+(in[\s_])?eur(os?)?[)\]]?$")
 
 
@@ -114,10 +116,17 @@ def read_table(sheet: Sheet, fields: Collection[str], required: Collection[str])
     table = _gather(sheet, chain(top[start + 1 :], rows), start + 2, header, places)
     table = checked(table, required)
     for number, row in enumerate(top[:start], 1):
-        filled = {name for name, at in places.items() if at < len(row) and not is_blank(row[at])}
-        if len(filled) > 1 and filled.issuperset(required):
+        filled = {n: row[at] for n, at in places.items() if at < len(row) and not is_blank(row[at])}
+        if len(filled) > 1 and filled.keys() >= {*required} and _is_like_data(filled, table):
             warn(f"{sheet.label}, row {number}: it is above the header, and is ignored")
     return table
+
+
+def _is_like_data(cells: Mapping[str, Any], table: Table) -> bool:
+    """Whether it has numbers where the first row has, as a row that was sorted out of place."""
+    first = {name: column[0] for name, column in table.columns.items() if column}
+    numeric = [name for name in cells if _NUMERIC.fullmatch(str(first.get(name)))]
+    return all(_NUMERIC.fullmatch(str(cells[name])) for name in numeric)
 
 
 def column_places(place: str, header: Row, fields: Collection[str]) -> dict[str, int]:
@@ -151,11 +160,14 @@ def _gather(
     sheet: Sheet, rows: Iterator[Row], first: int, header: Row, places: Mapping[str, int]
 ) -> Table:
     columns: dict[str, list[Any]] = {name: [] for name in places}
+    # One string for each name that repeats: less memory, and every later pass stays in the cache.
+    pools: dict[str, dict[Any, Any]] = {n: {} for n in places if sheet.is_csv and n not in _VARIED}
     number, nameless, errors = first, set(), []
     while some := list(islice(rows, _ROWS_AT_ONCE)):
         across = list(zip_longest(*some))
         for name, index in places.items():
-            columns[name] += across[index] if index < len(across) else [None] * len(some)
+            cells = across[index] if index < len(across) else (None,) * len(some)
+            columns[name] += map(pools[name].setdefault, cells, cells) if name in pools else cells
         for index, cells in enumerate(across):
             if (index < len(header) and not is_blank(header[index])) or index in nameless:
                 continue

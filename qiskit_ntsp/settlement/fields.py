@@ -81,7 +81,7 @@ class FieldReader:
     def given(self, field: str) -> Flags:
         if field not in self._given:
             column = self._column(field)
-            found = [bool(v.strip()) if isinstance(v, str) else v is not None for v in column]
+            found = [v.strip() != "" if isinstance(v, str) else v is not None for v in column]
             self._given[field] = np.array(found, dtype=bool)
         return self._given[field]
 

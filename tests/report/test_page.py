@@ -1,0 +1,98 @@
+import json
+import os
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from selenium import webdriver
+
+from qiskit_ntsp import Batch, example_batch, generate_batch, solve, write_report
+from qiskit_ntsp.settlement.result import conclude
+
+NAMES = {
+    "DCA4": "<b>x</b>",
+    "SAC10": "=1+1",
+    "S1": "[red]",
+    "CMB5": "<img src=x onerror=alert(1)>",
+    "T5": "</td><script>alert(1)</script>",
+    "SAC9": "口座\x1b$\\x$",
+    "SAC3": "long" * 500,
+}
+DETAILS = {
+    "baseline": {"engine": "HiGHS", "payoff": 0.75},
+    "progress": [{"seconds": k, "payoff": k / 10, "upper_bound": 0.9} for k in range(7)],
+    "sub_batches": {"qtsa": {"calls": 12, "improvements": 3, "gain": 0.125}},
+}
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    binary = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
+    driver = shutil.which("chromedriver")
+    if not (binary and driver):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium and chromedriver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = binary
+    flags = [
+        *("headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync"),
+        *("disable-background-networking", "disable-component-update", "window-size=1100,900"),
+        "host-resolver-rules=MAP * ~NOTFOUND",
+        f"user-data-dir={tmp_path_factory.mktemp('profile')}",
+        *["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
+    ]
+    for flag in flags:
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    # Given the driver's path, Selenium looks for none to download.
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        yield chrome
+
+
+@pytest.fixture(scope="module")
+def page(browser, tmp_path_factory):
+    text = json.dumps(example_batch().to_dict())
+    for old, new in NAMES.items():
+        text = text.replace(json.dumps(old), json.dumps(new))
+    batch, path = Batch.from_dict(json.loads(text)), tmp_path_factory.mktemp("page") / "report.html"
+    write_report(batch, replace(solve(batch, solver="exact"), details=DETAILS), path)
+    browser.get("about:blank")
+    browser.get_log("performance")
+    browser.get(path.as_uri())
+    return lambda script: browser.execute_script(f"return {script}")
+
+
+def test_the_page_opens_with_no_error_and_no_request(browser, page):
+    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+    sent = [event["params"] for event in events if event["method"] == "Network.requestWillBeSent"]
+    urls = {request["request"]["url"] for request in sent}
+    assert {url for url in urls if not url.startswith("data:")} == {browser.current_url}
+    assert browser.get_log("browser") == []
+    assert page("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 5
+    assert page("document.documentElement.scrollWidth <= window.innerWidth")
+
+
+def test_identifiers_stay_text(page):
+    cells = page("[...document.querySelectorAll('td')].map(cell => cell.textContent)")
+    assert {*list(NAMES.values())[:5], r"口座\x1b$\x$"} <= set(cells)
+    assert page("document.querySelectorAll('td *, script, b').length") == 0
+
+
+def test_the_page_gives_the_figures(page):
+    figures = page("[...document.querySelectorAll('#figures strong')].map(x => x.innerText)")
+    assert figures == ["0.787325", "0.787325", "0.000%", "61.6%", "77.5%"]
+    assert page("document.querySelector('#sub-batches tbody').innerText").split() == [
+        *("qtsa", "12", "3", "0.125000")
+    ]
+    assert "baseline reached a payoff of 0.750000" in page("document.body.innerText")
+
+
+@pytest.mark.parametrize("size", [0, 5_000])
+def test_the_page_stays_small_where_everything_fails(tmp_path, size):
+    batch = generate_batch(size, seed=1) if size else Batch()
+    settlement = conclude(batch, np.zeros(size, dtype=bool), solver="none", value_weight=0.5)
+    write_report(batch, settlement, tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert ("The first 100 of 5,000 failures" if size else "No transaction fails") in text
+    assert "The trades" not in text
+    assert len(text) < 300_000
