@@ -82,24 +82,26 @@ def unfold_histogram(histogram: Histogram, noise: Noise) -> tuple[Floats, float,
     if rates.any() and len(order) > 1 and not ranked.is_scattered:
         fitted, rounds = fit_mixture(ranked, rates)
         correlated = min(noise.correlated + 5 * excess, _MOST_CORRELATED)
-        least_kept = float(fitted @ survival) ** correlated
-        fitted = _without_tail(fitted, ranked.counts.sum(), least_kept)
+        errors_per_shot = -math.log(max(float(fitted @ survival), 1e-300))
+        fitted = _without_tail(fitted, ranked.counts.sum(), correlated * errors_per_shot)
     probabilities = np.empty_like(fitted)
     probabilities[order] = fitted
     return probabilities, float(fitted @ (1 - survival)), rounds
 
 
-def _without_tail(probabilities: Floats, shots: float, least_kept: float) -> Floats:
-    """Drop what lies below the last wide gap in the sorted weights, if `least_kept` remains.
+def _without_tail(probabilities: Floats, shots: float, errors_per_shot: float) -> Floats:
+    """Drop what lies below the last wide gap in the sorted weights, if the errors can explain it.
 
     An error in a gate flips several bits at once. Independent flips cannot explain that, so it
     survives the fit as a tail of small weights, far below those of a sparse state.
     """
+    kept = np.where(probabilities * shots >= _NEGLIGIBLE_SHOTS, probabilities, 0)
     ranked = np.sort(probabilities)[::-1]
     # A step among weights of a few shots is chance.
     gaps = np.flatnonzero(ranked[:-1] >= _GAP * np.maximum(ranked[1:], 2 / shots))
-    threshold = _NEGLIGIBLE_SHOTS / shots
-    if len(gaps) and ranked[: gaps[-1] + 1].sum() >= least_kept:
-        threshold = ranked[gaps[-1]]
-    kept = np.where(probabilities >= threshold, probabilities, 0)
+    if len(gaps) and errors_per_shot > 0:
+        needed = -math.log(ranked[: gaps[-1] + 1].sum())
+        # Between explained and too heavy by half, the tail comes back by degrees.
+        doubt = 2 * (min(max(needed, errors_per_shot), 1.5 * errors_per_shot) / errors_per_shot - 1)
+        kept[probabilities < ranked[gaps[-1]]] *= doubt**2
     return kept / kept.sum()

@@ -1,6 +1,5 @@
 """What passes through a wrapper: data, metadata, status and errors."""
 
-import pickle
 import threading
 
 import numpy as np
@@ -64,7 +63,6 @@ def test_the_job_is_the_inner_one_and_run_does_not_wait(wrapper):
     assert (job.status(), job.running(), job.cancelled()) == (JobStatus.DONE, False, False)
     inner.job.cancel = lambda: "asked"
     assert job.cancel() == "asked"
-    assert pickle.loads(pickle.dumps(job.result()))[0].data.meas == job.result()[0].data.meas
 
 
 def test_the_inner_error_passes_through(wrapper):

@@ -94,6 +94,12 @@ def test_correlated_errors_are_removed():
     assert fidelity(unfold(counts, np.full((20, 2), 0.02)), ideal) > 0.99
 
 
+def test_a_tail_that_is_too_heavy_for_the_noise_is_kept():
+    ideal = {key: 0.4 * p for key, p in twins.broad_state(8).items()} | {"0" * 8: 0.6}
+    result = unfold(twins.flipped_counts(ideal, 0.02), np.full((8, 2), 0.02))
+    assert result["0" * 8] == pytest.approx(0.6, abs=0.04)
+
+
 @pytest.mark.parametrize("small", ["0" * 15 + "1", "1" * 16])
 def test_a_small_true_peak_is_kept(small):
     counts = twins.flipped_counts({"0" * 16: 0.95, small: 0.05}, 0.02, shots=10_000)
