@@ -122,7 +122,8 @@ def convert(options: Namespace) -> int:
 
 def example(options: Namespace) -> int:
     # A template is there to be edited, so a second copy must not undo that work.
-    if Path(options.output).is_file() or batch_files(options.output)[1:]:
+    is_taken = Path(options.output).is_file() or batch_files(options.output)[1:]
+    if is_taken and not is_stream(options.output):
         raise FileExistsError(f"{options.output} exists already; give a new name")
     write_batch(batch := example_batch(), options.output)
     _say_written("the synthetic example", batch, options.output)

@@ -42,8 +42,8 @@ def _sub_batches(settlement: Settlement) -> Iterator[str]:
         width = max(map(len, tallies))
         for solver, tally in tallies.items():
             yield (
-                f"  {solver:<{width}}  {tally['calls']:,} calls, "
-                f"{tally['improvements']:,} improvements, {tally['gain']:.6f} gained"
+                f"  {solver:<{width}}  calls {tally['calls']:,}, "
+                f"improvements {tally['improvements']:,}, gain {tally['gain']:.6f}"
             )
 
 

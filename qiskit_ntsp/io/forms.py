@@ -12,7 +12,7 @@ from qiskit_ntsp.io.source import Source
 
 Form: TypeAlias = Literal["json", "workbook", "folder", "csv"]
 
-_ZIP_MARK = b"PK"
+_ZIP_MARK = b"PK\x03\x04"
 _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 
 

@@ -117,7 +117,8 @@ def read_table(sheet: Sheet, fields: Collection[str], required: Collection[str])
     table = checked(table, required)
     for number, row in enumerate(top[:start], 1):
         filled = {n: row[at] for n, at in places.items() if at < len(row) and not is_blank(row[at])}
-        if len(filled) > 1 and filled.keys() >= {*required} and _is_like_data(filled, table):
+        is_full = len(filled) >= max(2, len(places) / 2) and filled.keys() >= {*required}
+        if is_full and _is_like_data(filled, table):
             warn(f"{sheet.label}, row {number}: it is above the header, and is ignored")
     return table
 

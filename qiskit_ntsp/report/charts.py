@@ -75,6 +75,8 @@ def collateral_chart(night: Night) -> Figure:
 def convergence_chart(settlement: Settlement) -> Figure:
     details = settlement.details
     progress, history = _thinned(details.get("progress")), _thinned(details.get("history"))
+    # The empty settlement that a run starts from would flatten all that follows.
+    progress = [row for row in progress if row["payoff"]] or progress
     figure, (axes, *more) = new_figure(3.2, 3 if history and not progress else 1)
     steps: dict[str, Any] = {"drawstyle": "steps-post", "markersize": 4}
     bound: dict[str, Any] = {"color": "black", "linestyle": "--", "label": "Proven bound"}
@@ -84,6 +86,9 @@ def convergence_chart(settlement: Settlement) -> Figure:
         axes.plot(seconds, payoffs, color=BLUE, label="Payoff", marker=".", **steps)
         axes.plot(seconds, _column(progress, "upper_bound"), linewidth=1, **bound, **steps)
         axes.set_xlabel("Seconds")
+        # The first bounds are loose, and would flatten the payoff.
+        if (span := (progress[-1]["upper_bound"] or 0) - payoffs[0]) > 0:
+            axes.set_ylim(payoffs[0] - 0.2 * span, payoffs[0] + 3 * span)
     else:
         if history:
             _history(axes, *more, rows=history)

@@ -87,7 +87,7 @@ def test_the_summary_shows_what_each_solver_of_sub_batches_gained():
     details = {"sub_batches": {"qtsa": {"calls": 1200, "improvements": 3, "gain": 0.25}}}
     settlement = replace(solve(CLEAN, solver="exact"), details=details)
     lines = summary(CLEAN, settlement, was_auto=False)
-    assert "  qtsa  1,200 calls, 3 improvements, 0.250000 gained" in lines
+    assert "  qtsa  calls 1,200, improvements 3, gain 0.250000" in lines
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs /dev/stdin")
