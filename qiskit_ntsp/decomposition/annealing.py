@@ -15,9 +15,14 @@ _MOVES_AT_ONCE = 20_000
 _FORBIDDING = 1e6  # a stiffness at which one cent short outweighs the whole payoff
 
 
-def construct(books: Books, wished: Flags, rng: np.random.Generator) -> Flags:
-    """A valid choice near the wished one, which may break any rule."""
-    return _Walk(books, wished, rng).finish()
+def construct(
+    books: Books, wished: Flags, rng: np.random.Generator, *, greedy: bool = False
+) -> Flags:
+    """A valid choice near the wished one, which may break any rule.
+
+    A `greedy` construction fails what it must and adds what fits, with no further search.
+    """
+    return _Walk(books, wished, rng, 1 if greedy else K["trail"]).finish()
 
 
 def anneal(books: Books, start: Flags, clock: Clock, rng: np.random.Generator) -> Flags:
@@ -26,7 +31,7 @@ def anneal(books: Books, start: Flags, clock: Clock, rng: np.random.Generator) -
     Heat is in proportion to the trade that starts a move, so trades of every size move at once.
     Cash may run short at first, and is held to ever smaller shortages as its prices are learnt.
     """
-    walk = _Walk(books, start, rng)
+    walk = _Walk(books, start, rng, K["trail"])
     shares, tariff, legs = books.network.shares, walk.state.tariff, books.network.trades
     amounts = legs[:, CASH_LEG].astype(np.float64)
     cent = 0.5 * shares.sum() / max(1.0, amounts.sum())
@@ -51,23 +56,27 @@ def anneal(books: Books, start: Flags, clock: Clock, rng: np.random.Generator) -
 class _Walk:
     """A choice whose positions and links hold, but perhaps not its cash."""
 
-    def __init__(self, books: Books, start: Flags, rng: np.random.Generator) -> None:
+    def __init__(
+        self, books: Books, start: Flags, rng: np.random.Generator, longest_move: int
+    ) -> None:
         self._books, self._rng = books, rng
-        self._trail = np.zeros(K["trail"], dtype=np.int64)
+        self._trail = np.zeros(longest_move, dtype=np.int64)
         tariff = np.zeros((books.accounts, 2))
         tariff[:, STIFFNESS] = 1e-100
         self.state = State(start[books.order], np.zeros_like(start), books.nodes(start), tariff)
-        repair(books.network, self.state, books.accounts)
+        repair(books.network, self.state, books.accounts, self._seed())
+
+    def _seed(self) -> int:
+        return int(self._rng.integers(2**32))
 
     def move(self, starts: Ints, heat: Floats) -> None:
-        seed = int(self._rng.integers(2**32))
-        make_moves(self._books.network, self.state, starts, heat, self._trail, seed)
+        make_moves(self._books.network, self.state, starts, heat, self._trail, self._seed())
 
     def finish(self) -> Flags:
         """Fail what cash cannot pay for, and then settle what still fits."""
         tariff, shares = self.state.tariff, self._books.network.shares
         tariff[:, PRICE] = 0
-        repair(self._books.network, self.state, 0)
+        repair(self._books.network, self.state, 0, self._seed())
         tariff[:, STIFFNESS] = _FORBIDDING
         for _ in range(2):
             failed = np.flatnonzero(~self.state.settled)

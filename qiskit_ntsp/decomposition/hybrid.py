@@ -66,31 +66,40 @@ class Hybrid:
         self._anneal_seconds = K["first"] * len(batch)
         self._may_anneal = local_search
         self._may_solve_whole = local_search and not solver.local and len(batch) <= _WHOLE_AT_LAST
-        self._turn = 0
+        self._bound: Bound | None = None
 
     def run(self, workers: Workers, progress: ProgressCallback | None) -> None:
-        clock = self._clock
-        with clock.interruptible():
+        with self._clock.interruptible():
             self._construct(np.ones(len(self._batch), dtype=bool))
-            self._bound = Bound(self._batch, self._shares, clock, self._on_guide)
-            while self._note(progress) > _PROVEN and not clock.expired:
-                if self._may_anneal:
-                    workers.submit(self._annealing())
-                while workers.has_room and (task := self._task()) is not None:
-                    workers.submit(task)
-                workers.collect(min(_TICK_SECONDS, clock.remaining))
-        clock.limit = clock.elapsed  # which stops every task
+            if self._note(progress) > _PROVEN:
+                self._search(workers, progress)
+        self._clock.limit = self._clock.elapsed  # which stops every task
         with suppress(KeyboardInterrupt):
             workers.finish(_GRACE_SECONDS + len(self._batch) * 3e-6)
-        self._note(progress)
+        self._note(None)
+
+    def _search(self, workers: Workers, progress: ProgressCallback | None) -> None:
+        bound = self._bound = Bound(self._batch, self._shares, self._clock, self._on_guide)
+        self._construct(bound.possible)
+        while self._note(progress) > _PROVEN and not (self._clock.expired or self.has_failed):
+            if self._may_anneal:
+                workers.submit(self._annealing())
+            while workers.has_room and (task := self._task(bound)) is not None:
+                workers.submit(task)
+            workers.collect(min(_TICK_SECONDS, self._clock.remaining))
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether a user's solver keeps raising errors."""
+        return self._solver.local and self._sub_batches.has_failed
 
     def details(self) -> dict[str, Any]:
         step = -(-len(self._history) // _MOST_ROWS)
         return {"sub_batches": self._tally, "progress": self._history[::-step][::-1]}
 
-    def _task(self) -> Task | None:
+    def _task(self, bound: Bound) -> Task | None:
         size, settled = len(self._batch), self.incumbent.settled
-        if self._may_solve_whole and (size <= _WHOLE_AT_ONCE or self._bound.is_final):
+        if self._may_solve_whole and (size <= _WHOLE_AT_ONCE or bound.is_final):
             self._may_solve_whole = False
             arguments = self._batch, self._shares, self._clock.part(), None, settled
             return Task(solve_exactly, arguments, self._on_whole)
@@ -99,12 +108,11 @@ class Hybrid:
             if self._sub_batches.has_mixes or self._solver.local
             else None
         )
-        return task or self._bound.task(settled) or self._sub_batches.task(self._clock)
+        return task or bound.task(settled) or self._sub_batches.task(self._clock)
 
     def _construct(self, wished: Flags) -> None:
-        self._count(
-            "construction", self.incumbent.replace(construct(self._books, wished, self._rng))
-        )
+        settled = construct(self._books, wished, self._rng, greedy=not self._may_anneal)
+        self._count("construction", self.incumbent.replace(settled))
 
     def _annealing(self) -> Task:
         self._may_anneal = False
@@ -142,7 +150,7 @@ class Hybrid:
     def _note(self, progress: ProgressCallback | None) -> float:
         """Record and report the state. Returns the gap."""
         payoff = self.incumbent.payoff
-        bound = self._bound.value if hasattr(self, "_bound") else self.upper_bound
+        bound = self._bound.value if self._bound else self.upper_bound
         self.upper_bound = max(payoff, min(self.upper_bound, bound))
         row = {"payoff": payoff, "upper_bound": self.upper_bound}
         if not self._history or not row.items() <= self._history[-1].items():

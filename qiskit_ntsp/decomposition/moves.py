@@ -225,7 +225,7 @@ def make_moves(
     network: Network, state: State, starts: Ints, heat: Floats, trail: Ints, seed: int
 ) -> float:
     """Try a move from each of `starts`. A move may lose about its `heat`. Returns the gain."""
-    np.random.seed(seed)
+    np.random.seed(seed)  # numba's own generator, one for each thread
     gain = 0.0
     for k in range(len(starts)):
         if not state.locked[starts[k]]:
@@ -236,8 +236,9 @@ def make_moves(
 
 
 @kernel
-def repair(network: Network, state: State, first_node: int) -> None:
+def repair(network: Network, state: State, first_node: int, seed: int) -> None:
     """Count the credit, and then fail trades until no link is broken and no node is short."""
+    np.random.seed(seed)
     nodes, settled = state.nodes, state.settled
     for node in range(len(state.tariff), len(nodes)):
         _revalue(network.links, nodes, state.tariff, node)

@@ -12,6 +12,7 @@ from qiskit_ntsp.settlement.tables import Flags, Ints
 
 _NEAREST = 8
 _CLUSTER = 40
+_CASH_DISTANCE = 2, 16  # against 1 for a shared position
 
 
 def disagreements(books: Books, settled: Flags, guide: Flags, size: int) -> list[Ints]:
@@ -51,11 +52,11 @@ def disagreements(books: Books, settled: Flags, guide: Flags, size: int) -> list
 def surroundings(books: Books, settled: Flags, size: int, rng: np.random.Generator) -> Ints:
     """`size` rows round a few failed transactions: those of like size on the same balances."""
     failed = np.flatnonzero(~settled)
-    odds = books.network.shares[books.rank[failed]] ** rng.uniform(0, 1)
+    odds = books.network.shares[books.rank[failed]] ** rng.uniform(0.3, 1)
     seeds = rng.choice(books.rank[failed], 1 + size // _CLUSTER, p=odds / odds.sum())
     queue = [(0.0, int(seed)) for seed in np.unique(seeds)]
     chosen: dict[int, None] = {}
-    is_settled, cash_distance = settled[books.order], rng.uniform(0.5, 4)
+    is_settled, cash_distance = settled[books.order], rng.uniform(*_CASH_DISTANCE)
     while queue and len(chosen) < size:
         distance, trade = heapq.heappop(queue)
         if trade not in chosen:

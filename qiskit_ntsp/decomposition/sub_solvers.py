@@ -79,7 +79,7 @@ class SubBatches:
 
     def task(self, clock: Clock) -> Task | None:
         solver, incumbent = self._solver, self._incumbent
-        if (solver.local and (self._running or self.has_failed)) or incumbent.settled.all():
+        if (solver.local and self._running) or incumbent.settled.all():
             return None
         rows = movable(incumbent, self._neighbourhood())
         if not len(rows):

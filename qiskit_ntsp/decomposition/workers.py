@@ -1,16 +1,20 @@
 """Where tasks run: on this machine's cores, on a Dask cluster, or on any executor."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from qiskit_ntsp._arguments import whole_number
-
-_CONNECT_SECONDS = 10
+from qiskit_ntsp._executors import available_cores, given_executor
 
 
 @dataclass(frozen=True)
@@ -26,15 +30,12 @@ class Task:
     local: bool = False
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class Workers:
     """Threads do the local work, since HiGHS and the kernels let go of the interpreter's lock."""
 
     def __init__(self, threads: Executor, remote: Executor | None, count: int) -> None:
         self.lost = 0
+        self.local_error: BaseException | None = None
         self._threads, self._remote, self._count = threads, remote, count
         self._running: dict[Future, Task] = {}
 
@@ -61,13 +62,14 @@ class Workers:
         """Wait for a task to end, and hand on the results of all that have."""
         for future in wait(self._running, seconds, FIRST_COMPLETED).done:
             task = self._running.pop(future)
-            error = "it was cancelled" if future.cancelled() else future.exception()
+            error = CancelledError() if future.cancelled() else future.exception()
             if error is not None:
                 if not self.lost:
                     warnings.warn(
                         f"a task was lost, and the search goes on: {error!r}", stacklevel=2
                     )
                 self.lost += 1
+                self.local_error = error if task.local else self.local_error
             task.on_done(future.result() if error is None else None)
 
     def finish(self, seconds: float) -> None:
@@ -82,34 +84,11 @@ class Workers:
 
 @contextmanager
 def open_workers(executor: Any, scheduler: str | None, count: int | None) -> Iterator[Workers]:
-    """A user's executor or Dask client is left open."""
-    if executor is not None and scheduler is not None:
-        raise ValueError("give an executor or a scheduler, not both")
-    count = None if count is None else whole_number("workers", count)
-    with ExitStack() as stack:
-        if scheduler is not None:
-            executor = stack.enter_context(_dask_client(scheduler))
-        if hasattr(executor, "get_executor"):
-            count = count or sum(executor.nthreads().values())
-            executor = executor.get_executor(pure=False)
-        if executor is not None and not isinstance(executor, Executor):
-            raise TypeError(f"executor must be an Executor or a Dask client, got {executor!r}")
-        count = count or available_cores()
+    with given_executor(executor, scheduler, count) as (remote, count):
         threads = ThreadPoolExecutor(count + 2, thread_name_prefix="ntsp")
-        stack.callback(threads.shutdown, wait=False, cancel_futures=True)
-        workers = Workers(threads, executor, count)
-        stack.callback(workers.cancel)
-        yield workers
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ModuleNotFoundError:
-        raise ModuleNotFoundError(
-            'a scheduler needs Dask: run pip install ".[dask]" in a clone of qiskit-ntsp'
-        ) from None
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ConnectionError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        workers = Workers(threads, remote, count)
+        try:
+            yield workers
+        finally:
+            workers.cancel()
+            threads.shutdown(wait=False)

@@ -19,7 +19,7 @@ from qiskit_ntsp.optimizers.options import Options, checked_ansatz, checked_pres
 from qiskit_ntsp.optimizers.presets import Preset
 from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
 
-_MOST_DEVICE_SHOTS = 5_000_000  # Runtime allows a job ten million, and calibration takes half
+_MOST_DEVICE_SHOTS = 3_333_333  # Runtime allows a job ten million, and calibration up to two thirds
 
 
 class VariationalOptimizer(OptimizationAlgorithm):

@@ -24,6 +24,8 @@ K = dict(
     fresh=0.3,
     lo=0.3,
     hi=0.7,
+    tabu=0,
+    carry=1,
 )
 K.update(json.loads(os.environ.get("K", "{}")))
 
@@ -42,14 +44,16 @@ class TunedSearch:
         steering = Steering(trial.ansatz, trial.cost.num_bits)
         belief = np.full(trial.cost.num_bits, 0.5)
         weight = K["start"]
+        ends: set[bytes] = set()
         while True:
             elite = _Elite(trial.cost.num_bits, weight)
-            while elite.stalled < K["patience"]:
+            while elite.stalled < K["patience"] and not (K["tabu"] and elite.best in ends):
                 sample = trial.sample(*steering.aim(belief, rng))
                 steering.learn(sample)
                 elite.add(sample)
                 belief += K["rate"] * (elite.mean() - belief)
-            weight = elite.weight
+            ends.add(elite.best)
+            weight = elite.weight * K["carry"]
             belief = _restart(trial, rng)
 
 
@@ -68,6 +72,7 @@ class _Elite:
     def __init__(self, num_bits: int, weight: float) -> None:
         self.weight = weight
         self.stalled = 0
+        self.best = None
         self._bits: Bytes = np.zeros((0, num_bits), dtype=np.uint8)
         self._objective: Floats = np.zeros(0)
         self._penalty: Floats = np.zeros(0)
@@ -87,6 +92,8 @@ class _Elite:
         self._penalty, self._valid = penalty[kept], valid[kept]
         record = (True, objective[valid].max()) if valid.any() else (False, -penalty.min())
         self.stalled = 0 if record > self._record else self.stalled + 1
+        if not self.stalled:
+            self.best = bits[np.argmax(np.where(valid, objective, -1e9 - penalty))].tobytes()
         self._record = max(record, self._record)
         self.weight *= K["down"] if self._valid.mean() > K["target"] else K["up"]
         self.weight = float(np.clip(self.weight, 1e-3, 1e3))

@@ -55,7 +55,7 @@ def solve_hybrid(
         search.run(pool, progress)
     settled, pledges = search.incumbent.answer
     notes = {"interrupted": clock.interrupted, "lost_tasks": pool.lost}
-    return conclude(
+    settlement = conclude(
         batch,
         settled,
         solver="hybrid",
@@ -64,6 +64,13 @@ def solve_hybrid(
         upper_bound=search.upper_bound,
         details={name: note for name, note in notes.items() if note} | search.details(),
     )
+    if search.has_failed:
+        from qiskit_ntsp.optimizers.jobs import SamplingError
+
+        failure = SamplingError(f"the solver of the sub-batches keeps failing: {pool.local_error}")
+        failure.result = settlement
+        raise failure from pool.local_error
+    return settlement
 
 
 def _adapted(sub_solver: Any, size: int | None) -> SubSolver:

@@ -1,0 +1,1 @@
+"""Internal: the paper's three studies, with its settings beside ours."""

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from qiskit_ntsp import Batch, generate_batch, solve
+from qiskit_ntsp._clock import Clock
+from qiskit_ntsp.decomposition.annealing import anneal, construct
+from qiskit_ntsp.decomposition.incumbent import Incumbent
+from qiskit_ntsp.decomposition.neighbourhoods import disagreements, surroundings
+from qiskit_ntsp.decomposition.network import Books
+from qiskit_ntsp.decomposition.sub_batch import movable, sub_batch
+from qiskit_ntsp.settlement.ledger import payoff_shares
+from qiskit_ntsp.settlement.rules import valid_pledges
+from tests import oracles
+from tests.batches import documents, payments
+
+
+def start(batch):
+    shares = payoff_shares(batch, 0.5)
+    books = Books(batch, shares)
+    return books, Incumbent(batch, shares, books.flows)
+
+
+def night(document, settled):
+    chosen = zip(document["transactions"], settled, strict=True)
+    return oracles.Night(document, {trade["id"] for trade, bit in chosen if bit})
+
+
+def choices(size):
+    return st.lists(st.booleans(), min_size=size, max_size=size).map(np.array)
+
+
+@given(documents(most=8), st.data())
+def test_the_kernels_end_valid_from_any_start(document, data):
+    books, _ = start(Batch(**document))
+    wished, rng = data.draw(choices(len(books.batch))), np.random.default_rng(1)
+    assert night(document, construct(books, wished, rng)).can_settle()
+    assert night(document, anneal(books, wished, Clock(0.003), rng)).can_settle()
+
+
+@given(documents(), st.data())
+def test_a_change_is_taken_exactly_where_it_is_valid_and_better(document, data):
+    _, incumbent = start(Batch(**document))
+    rows, links = np.arange(len(incumbent.batch)), incumbent.batch.collateral_links.id
+    for _ in range(12):
+        choice, before = data.draw(choices(len(rows))), incumbent.payoff
+        is_better = incumbent.shares[choice].sum() > before + 1e-13
+        is_taken = incumbent.change(rows, choice) > 0
+        assert is_taken == (is_better and night(document, choice).can_settle())
+        lots = {links[link]: count for link, count in incumbent.answer[1].items()}
+        assert night(document, incumbent.settled).is_valid(lots)
+
+
+def test_two_changes_that_are_valid_only_apart_are_not_both_taken():
+    _, incumbent = start(Batch(**payments({"A": 5, "B": 0}, ("A", "B", 3), ("A", "B", 3))))
+    assert incumbent.change(np.array([0]), np.array([True])) == 0.5
+    assert incumbent.change(np.array([1]), np.array([True])) == 0
+
+
+@given(documents(), st.data())
+def test_what_is_valid_in_a_sub_batch_is_valid_in_the_whole(document, data):
+    books, incumbent = start(Batch(**document))
+    size = len(books.batch)
+    incumbent.replace(construct(books, data.draw(choices(size)), np.random.default_rng(1)))
+    rows = movable(incumbent, np.flatnonzero(data.draw(choices(size))))
+    part, whole = sub_batch(incumbent, rows), incumbent.settled.copy()
+    assert part.transaction_ids == tuple(f"T{row}" for row in rows)
+    for bits in np.ndindex(*[2] * len(rows)):
+        whole[rows] = bits
+        is_valid = valid_pledges(part, whole[rows]) is not None
+        if is_valid or not document["collateral_links"]:
+            assert is_valid == night(document, whole).can_settle()
+
+
+def test_annealing_comes_close_to_the_optimum():
+    batch = generate_batch(1_000, seed=1)
+    books, incumbent = start(batch)
+    for seed in range(3):
+        incumbent.replace(anneal(books, incumbent.settled, Clock(0.3), np.random.default_rng(seed)))
+    assert incumbent.payoff == pytest.approx(solve(batch, solver="exact").payoff, rel=0.02)
+
+
+def test_neighbourhoods_keep_to_their_size_and_miss_no_difference():
+    books, _ = start(generate_batch(1_000, seed=1))
+    rng = np.random.default_rng(1)
+    one, other = (construct(books, rng.random(1_000) < 0.8, rng) for _ in range(2))
+    sets = disagreements(books, one, other, 7)
+    assert max(map(len, sets)) == 7
+    assert sorted(np.concatenate(sets)) == np.flatnonzero(one != other).tolist()
+    assert disagreements(books, one, one, 7) == []
+    assert len(set(surroundings(books, one, 30, rng))) == 30
