@@ -31,9 +31,8 @@ HOSTILE = [
     *("a\nb", "a\rb", "a\r\nb", "\x1b[2J", "_x0041_", "_x000D_", "_x005F_x000D_", "_x000D\x01"),
     *("<r>x</r>", "\ufeffx", "a\uffff", "a\x85\u2028b", "\\", '\\"', "[[{,"),
 ]
-_names = st.sampled_from(HOSTILE) | st.text(
-    st.characters(codec="utf-8", exclude_characters="\0"), min_size=1, max_size=8
-).map(str.strip).filter(bool)
+_texts = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=8)
+_names = st.sampled_from(HOSTILE) | _texts.map(lambda text: text.strip() or "blank")
 
 
 @st.composite
