@@ -48,7 +48,9 @@ class Activation:
         return activate(float(excess), parameters(self, np.ones(1), 1.0), 0)
 
 
-TUNED = Activation("log", height=0.02, slope=10.0, threshold=-0.1, relative=True)
+_BALANCE = Activation("log", height=0.02, slope=3.0, threshold=-0.002, relative=True)
+_LINK = Activation("step", height=0.025)
+_ROW = Activation("linear", height=0.02, slope=3.0, threshold=-0.1, relative=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,11 +61,11 @@ class Activations:
     `equalities`.
     """
 
-    cash: Activation = TUNED
-    securities: Activation = TUNED
-    links: Activation = TUNED
-    inequalities: Activation = TUNED
-    equalities: Activation = TUNED
+    cash: Activation = _BALANCE
+    securities: Activation = _BALANCE
+    links: Activation = _LINK
+    inequalities: Activation = _ROW
+    equalities: Activation = _ROW
 
     def __post_init__(self) -> None:
         for kind, activation in vars(self).items():

@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
@@ -23,6 +23,8 @@ _MOST_DEVICE_SHOTS = 3_333_333  # Runtime allows a job ten million, and calibrat
 
 
 class VariationalOptimizer(OptimizationAlgorithm):
+    _TUNED_BUDGET: ClassVar[dict[str, int]] = {}
+
     def __init__(
         self,
         sampler: BaseSamplerV2 | None = None,
@@ -71,6 +73,8 @@ class VariationalOptimizer(OptimizationAlgorithm):
         Clock(time_limit)
         circuit = checked_ansatz(ansatz)
         given = {"shots": shots, "iterations": iterations, "search": search, "polish": polish}
+        if preset == "tuned" and shots is None and iterations is None and search in (None, "tuned"):
+            given |= self._TUNED_BUDGET if isinstance(circuit, Ansatz) else {}
         settings = checked_preset(preset, circuit, mitigation=mitigation, **given)
         device = backend_of(sampler) if backend is None else as_backend(backend)
         if is_ibm_device(device) and settings.shots > _MOST_DEVICE_SHOTS:

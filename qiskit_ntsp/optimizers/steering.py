@@ -1,16 +1,15 @@
 """Turns a probability for each variable into angles and an assignment of qubits."""
 
 import json
-import os
-
 import numpy as np
 
 from qiskit_ntsp.circuits.ansatz import Ansatz, apply_cnots, undo_cnots
 from qiskit_ntsp.optimizers.trial import Sample
 from qiskit_ntsp.settlement.tables import Floats, Ints
 
-K = dict(floor=1.0, jitter=0.5, scale=1.0, noisy=0.08, less=1.0, power=1.0, even=1.0, swap=0)
-K.update(json.loads(os.environ.get("K", "{}")))
+_FEWEST_FLIPS = 1.0  # in a shot, however sure the belief is
+_JITTER = 0.5
+_NOISY = 0.08
 
 
 class Steering:
@@ -28,28 +27,19 @@ class Steering:
 
     def aim(self, belief: Floats, rng: np.random.Generator) -> tuple[Floats, Ints]:
         size, noise = len(belief), self.flip_rates
-        doubt = np.maximum(
-            np.minimum(belief, 1 - belief) * K["scale"], min(0.25, K["floor"] / size)
-        )
-        doubt = doubt * np.exp(K["jitter"] * rng.standard_normal(size))
+        doubt = np.maximum(np.minimum(belief, 1 - belief), min(0.25, _FEWEST_FLIPS / size))
+        doubt = doubt * np.exp(_JITTER * rng.standard_normal(size))
         # A flip spreads up the chain, so the surest variables come first. The noisiest qubits get
         # the least sure.
-        qubits = np.argsort(np.where(noise > K["noisy"], noise, 0), kind="stable")
+        qubits = np.argsort(np.where(noise > _NOISY, noise, 0), kind="stable")
         assignment = np.empty(size, dtype=np.int64)
-        order = np.argsort(doubt)
-        if K["swap"] and rng.random() < K["swap"]:
-            for at in range(1, size - 2, 2):
-                on = belief[order[at : at + 5]] > 0.5
-                other = at + max(1, int(np.argmax(on != on[0])))
-                order[[at + 1, other]] = order[[other, at + 1]]
-        assignment[qubits] = order
+        assignment[qubits] = np.argsort(doubt)
         centre = (belief + 1e-6 * rng.standard_normal(size) > 0.5)[assignment].astype(np.uint8)
-        opening = np.clip(doubt[assignment] - K["less"] * noise, 0, 0.5)
+        opening = np.clip(doubt[assignment] - noise, 0, 0.5)
         if self._is_entangled:
             centre = undo_cnots(centre)
             opening[:-1] = np.minimum(opening[:-1], opening[1:])
             opening[0:-1:2] = np.minimum(opening[0:-1:2], opening[1::2])
-            opening[0:-1:2] *= (2 * opening[0:-1:2]) ** K["even"] if K["even"] != 1 else 1
         turn = 2 * np.arcsin(np.sqrt(opening))
         angles = np.zeros((self._ansatz.reps, size))
         angles[-1] = np.where(centre, np.pi - turn, turn)

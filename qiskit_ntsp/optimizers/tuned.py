@@ -1,7 +1,6 @@
 """The tuned search: cross-entropy over the outcomes, with the qubits reassigned each time."""
 
-import json
-import os
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,23 +10,17 @@ from qiskit_ntsp.optimizers.steering import Steering
 from qiskit_ntsp.optimizers.trial import Sample, Trial
 from qiskit_ntsp.settlement.tables import Flags, Floats
 
-K = dict(
-    elite=20,
-    rate=0.7,
-    up=1.5,
-    down=0.8,
-    patience=4,
-    keep=0.5,
-    target=0.3,
-    memory=1,
-    start=1.0,
-    fresh=0.3,
-    lo=0.3,
-    hi=0.7,
-    tabu=0,
-    carry=1,
-)
-K.update(json.loads(os.environ.get("K", "{}")))
+_ELITE = 20
+# For an iteration of 2,000 shots or more. One of fewer shots says less, and counts for less.
+_FULL_SHOTS = 2_000
+_LEARNING_RATE = 0.8
+_PATIENCE = 3
+_WEIGHT_UP, _WEIGHT_DOWN = 1.5, 0.65
+_VALID_SHARE = 0.4  # of the elite, which keeps the search at the edge of what is valid
+_PULL_TO_PEAK = 0.55
+_FRESH_STARTS = 0.5
+_LOW_WEIGHT = 0.1
+_FORGOTTEN = 0.3, 0.7
 
 
 @dataclass(frozen=True)
@@ -41,62 +34,67 @@ class TunedSearch:
     def run(self, trial: Trial, rng: np.random.Generator) -> None:
         if trial.ansatz is None:
             raise ValueError("the tuned search needs the entangled or the product ansatz")
-        steering = Steering(trial.ansatz, trial.cost.num_bits)
-        belief = np.full(trial.cost.num_bits, 0.5)
-        weight = K["start"]
-        ends: set[bytes] = set()
+        size = trial.cost.num_bits
+        steering, belief, weight = Steering(trial.ansatz, size), np.full(size, 0.5), 1.0
+        known: set[bytes] = set()
         while True:
-            elite = _Elite(trial.cost.num_bits, weight)
-            while elite.stalled < K["patience"] and not (K["tabu"] and elite.best in ends):
-                sample = trial.sample(*steering.aim(belief, rng))
+            elite = _Elite(size, weight)
+            while elite.stalled < _PATIENCE:
+                # The elite may gather round invalid outcomes, so a stall looks near the best one.
+                aim = belief + _PULL_TO_PEAK * (elite.stalled > 0) * (elite.peak - belief)
+                sample = trial.sample(*steering.aim(aim, rng))
+                pace = math.sqrt(min(1.0, sample.counts.sum() / _FULL_SHOTS))
                 steering.learn(sample)
-                elite.add(sample)
-                belief += K["rate"] * (elite.mean() - belief)
-            ends.add(elite.best)
-            weight = elite.weight * K["carry"]
-            belief = _restart(trial, rng)
+                elite.add(sample, pace)
+                belief += _LEARNING_RATE * pace**0.5 * (elite.mean() - belief)
+                if elite.stalled >= 1 and elite.peak.tobytes() in known:
+                    break
+            known.add(elite.peak.tobytes())
+            # A low weight lets a start cross invalid outcomes to a ring that settles only whole.
+            belief, weight = _restart(trial, rng), math.sqrt(elite.weight) * _LOW_WEIGHT ** rng.random()
 
 
 def _restart(trial: Trial, rng: np.random.Generator) -> Floats:
-    """The best outcome, with a random part of it forgotten."""
+    """The best outcome, with a random part of it forgotten, or all of it."""
     best = trial.leaders.ranked[0].bits
-    if rng.random() < K["fresh"]:
-        return np.full(len(best), 0.5)
-    forgotten = rng.random(len(best)) < rng.uniform(K["lo"], K["hi"])
-    return np.where(forgotten, 0.5, best)
+    share = 1.0 if rng.random() < _FRESH_STARTS else rng.uniform(*_FORGOTTEN)
+    return np.where(rng.random(len(best)) < share, 0.5, best)
 
 
 class _Elite:
-    """The best distinct outcomes since the last start, under a penalty weight that adapts."""
+    """The best distinct outcomes since the last start, under a penalty weight that adapts.
+
+    `peak` is the best valid outcome, or before the first the least penalised.
+    """
 
     def __init__(self, num_bits: int, weight: float) -> None:
         self.weight = weight
-        self.stalled = 0
-        self.best = None
+        self.stalled = 0.0
+        self.peak: Bytes = np.zeros(num_bits, dtype=np.uint8)
         self._bits: Bytes = np.zeros((0, num_bits), dtype=np.uint8)
         self._objective: Floats = np.zeros(0)
         self._penalty: Floats = np.zeros(0)
         self._valid: Flags = np.zeros(0, dtype=bool)
         self._record = (False, -np.inf)
 
-    def add(self, sample: Sample) -> None:
+    def add(self, sample: Sample, pace: float) -> None:
         scores, seen = sample.scores, sample.probabilities > 0
         bits = np.vstack([self._bits, sample.bits[seen]])
         objective = np.concatenate([self._objective, scores.objective[seen]])
         penalty = np.concatenate([self._penalty, scores.penalty[seen]])
         valid = np.concatenate([self._valid, scores.valid[seen]])
-        order = np.argsort(self.weight * penalty - objective, kind="stable")[: 2 * K["elite"]]
-        first = {row.tobytes(): at for row, at in zip(pack(bits[order]), order, strict=True)}
-        kept = np.array(list(first.values())[: K["elite"]])
+        order = np.argsort(self.weight * penalty - objective, kind="stable")[: 2 * _ELITE]
+        unique = {row.tobytes(): at for row, at in zip(pack(bits[order]), order, strict=True)}
+        kept = np.array(list(unique.values())[:_ELITE])
         self._bits, self._objective = bits[kept], objective[kept]
         self._penalty, self._valid = penalty[kept], valid[kept]
-        record = (True, objective[valid].max()) if valid.any() else (False, -penalty.min())
-        self.stalled = 0 if record > self._record else self.stalled + 1
-        if not self.stalled:
-            self.best = bits[np.argmax(np.where(valid, objective, -1e9 - penalty))].tobytes()
-        self._record = max(record, self._record)
-        self.weight *= K["down"] if self._valid.mean() > K["target"] else K["up"]
-        self.weight = float(np.clip(self.weight, 1e-3, 1e3))
+
+        merit = np.where(valid, objective, -np.inf) if valid.any() else -penalty
+        self.stalled += pace**1.5
+        if (record := (bool(valid.any()), merit.max())) > self._record:
+            self.stalled, self._record, self.peak = 0.0, record, bits[merit.argmax()]
+        factor = _WEIGHT_DOWN if self._valid.mean() > _VALID_SHARE else _WEIGHT_UP
+        self.weight = min(max(self.weight * factor**pace, 1e-3), 1e3)
 
     def mean(self) -> Floats:
         ranks = np.log(len(self._bits) + 0.5) - np.log(np.arange(1, len(self._bits) + 1))
