@@ -6,6 +6,7 @@ from .circuits.gaussian import gaussian_map as gaussian_map
 from .circuits.gaussian import sigma_for as sigma_for
 from .cost.activation import Activation as Activation
 from .cost.activation import Activations as Activations
+from .experiments.runner import run_experiment as run_experiment
 from .io.files import example_batch as example_batch
 from .io.files import read_batch as read_batch
 from .io.files import read_settlement as read_settlement

@@ -5,3 +5,4 @@ LARGEST_AUTO_QTSA = 50
 PRESET_NAMES = ("tuned", "paper", "paper-convergence")
 MITIGATIONS = ("none", "ihammer", "unfolding")
 SHAPES = ("auto", "paper", "night")
+EXPERIMENTS = ("fidelity", "solvers", "convergence")

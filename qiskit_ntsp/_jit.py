@@ -16,7 +16,7 @@ def kernel(function: Callable[..., Any] | None = None, *, inner: bool = False) -
     if function is None:
         return partial(kernel, inner=inner)
     if inner:
-        options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        options: Any = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
         return numba.njit(error_model="numpy", **options)(function)
     try:
         return numba.njit(cache=True, nogil=True)(function)

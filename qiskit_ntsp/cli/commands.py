@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qiskit_ntsp import solvers
 from qiskit_ntsp._clock import Progress
-from qiskit_ntsp.cli.summary import progress_note, summary
+from qiskit_ntsp.cli.summary import columns, progress_note, summary
 from qiskit_ntsp.cli.terminal import complain, progress_bar, say
 from qiskit_ntsp.io.atomic import check_writable
 from qiskit_ntsp.io.files import (
@@ -127,6 +127,21 @@ def example(options: Namespace) -> int:
         raise FileExistsError(f"{options.output} exists already; give a new name")
     write_batch(batch := example_batch(), options.output)
     _say_written("the synthetic example", batch, options.output)
+    return 0
+
+
+def experiment(options: Namespace) -> int:
+    from qiskit_ntsp.experiments.runner import run_experiment
+
+    names = "quick", "repeats", "paper_repeats", "workers", "scheduler"
+    with progress_bar(options.name) as show:
+        table = run_experiment(
+            options.name,
+            options.output,
+            progress=lambda done, total: show and show(done / total, f"{done} of {total} runs"),
+            **{name: getattr(options, name) for name in names},
+        )
+    say(*columns(table), "", f"Wrote {Path(options.output, options.name)}.csv, .png and .jsonl.")
     return 0
 
 

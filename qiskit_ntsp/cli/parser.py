@@ -4,7 +4,14 @@ import argparse
 from typing import Any
 
 from qiskit_ntsp import __version__
-from qiskit_ntsp._choices import LARGEST_AUTO_QTSA, MITIGATIONS, PRESET_NAMES, SHAPES, SOLVERS
+from qiskit_ntsp._choices import (
+    EXPERIMENTS,
+    LARGEST_AUTO_QTSA,
+    MITIGATIONS,
+    PRESET_NAMES,
+    SHAPES,
+    SOLVERS,
+)
 
 _BATCH_HELP = "a .json, .json.gz or .xlsx file, or a folder of CSV files"
 _SETTLEMENT_HELP = "a .json, .json.gz, .xlsx or .csv file, or a folder of CSV files"
@@ -30,6 +37,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_convert(command("convert", "write a batch in another form").add_argument)
     example = command("example", "write the example batch, as a template")
     example.add_argument("output", metavar="PATH", help=_BATCH_HELP)
+    _add_experiment(command("experiment", "run one of the paper's studies").add_argument)
     return parser
 
 
@@ -99,3 +107,13 @@ def _add_generate(add: Any) -> None:
         default="auto",
         help="like the paper's batches or like a T2S night; auto goes by the size",
     )
+
+
+def _add_experiment(add: Any) -> None:
+    add("name", choices=EXPERIMENTS, metavar="NAME", help=", ".join(EXPERIMENTS))
+    add("--output", default="results", metavar="FOLDER", help="resumed from too (default: results)")
+    add("--quick", action="store_true", help="tiny sizes, which show only that it works")
+    add("--repeats", type=int, metavar="N", help="of each setting (default: 10)")
+    add("--paper-repeats", type=int, metavar="N", help="of each with the paper's slow search")
+    add("--workers", type=int, metavar="N", help="processes (default: the machine's cores)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler that does the runs")

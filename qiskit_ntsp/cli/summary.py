@@ -3,6 +3,7 @@
 import textwrap
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 from qiskit_ntsp._clock import Progress
 from qiskit_ntsp.report.headline import headline
@@ -77,3 +78,14 @@ def _pledges(batch: Batch, settlement: Settlement) -> Iterator[str]:
 def _rest(count: int, shown: int) -> Iterator[str]:
     if count > shown:
         yield f"  and {count - shown:,} more, which --output writes"
+
+
+def columns(table: list[dict[str, Any]]) -> Iterator[str]:
+    """An experiment's table, without its intervals."""
+    names = [name for name in table[0] if not name.endswith(("_low", "_high"))]
+    lines = [
+        names,
+        *([str("-" if row[name] is None else row[name]) for name in names] for row in table),
+    ]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)

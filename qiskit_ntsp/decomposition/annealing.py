@@ -7,10 +7,15 @@ from qiskit_ntsp.decomposition.moves import PRICE, STIFFNESS, State, make_moves,
 from qiskit_ntsp.decomposition.network import CASH_LEG, LEVEL, Books
 from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
-import os, json
-
-K = dict(per=0.3, w0=1.0, w1=1e-3, h0=0.15, h1=0.02, eta=0.3, keep=0.05, f0=0.0, trail=60)
-K.update(json.loads(os.environ.get("K", "{}")))
+_HEAT = 0.15, 0.02  # first and last, as a part of the share of the trade that starts a move
+_CASH_PLAY = (
+    1.0,
+    1e-3,
+)  # the shortage that doubles a typical price, as a part of the account's swing
+_PRICE_STEP = 0.3
+_MOVES_PER_PRICING = 0.3  # for each trade
+_SETTLED_ODDS = 0.05  # of starting a move, against a failed trade's
+_LONGEST_MOVE = 60
 _MOVES_AT_ONCE = 20_000
 _FORBIDDING = 1e6  # a stiffness at which one cent short outweighs the whole payoff
 
@@ -22,7 +27,7 @@ def construct(
 
     A `greedy` construction fails what it must and adds what fits, with no further search.
     """
-    return _Walk(books, wished, rng, 1 if greedy else K["trail"]).finish()
+    return _Walk(books, wished, rng, 1 if greedy else _LONGEST_MOVE).finish()
 
 
 def anneal(books: Books, start: Flags, clock: Clock, rng: np.random.Generator) -> Flags:
@@ -31,26 +36,30 @@ def anneal(books: Books, start: Flags, clock: Clock, rng: np.random.Generator) -
     Heat is in proportion to the trade that starts a move, so trades of every size move at once.
     Cash may run short at first, and is held to ever smaller shortages as its prices are learnt.
     """
-    walk = _Walk(books, start, rng, K["trail"])
+    walk = _Walk(books, start, rng, _LONGEST_MOVE)
     shares, tariff, legs = books.network.shares, walk.state.tariff, books.network.trades
     amounts = legs[:, CASH_LEG].astype(np.float64)
     cent = 0.5 * shares.sum() / max(1.0, amounts.sum())
     ends = legs[:, CASH_LEG + 1], legs[:, CASH_LEG + 2]
     swing = np.sqrt(1 + sum(np.bincount(end, amounts**2, len(tariff)) for end in ends))
     while not clock.expired:
-        done = K["f0"] + (1 - K["f0"]) * (clock.done or 0.0)
-        tariff[:, STIFFNESS] = cent / (swing * K["w0"] * (K["w1"] / K["w0"]) ** done)
+        done = clock.done or 0.0
+        tariff[:, STIFFNESS] = cent / (swing * _between(_CASH_PLAY, done))
         surplus = tariff[:, STIFFNESS] * walk.state.nodes[: len(tariff), LEVEL]
-        tariff[:, PRICE] = np.maximum(0, tariff[:, PRICE] - K["eta"] * surplus.clip(-cent, cent))
-        odds = np.cumsum(shares * np.where(walk.state.settled, K["keep"], 1))
-        count = 1 + int(K["per"] * len(shares))
+        tariff[:, PRICE] = np.maximum(0, tariff[:, PRICE] - _PRICE_STEP * surplus.clip(-cent, cent))
+        odds = np.cumsum(shares * np.where(walk.state.settled, _SETTLED_ODDS, 1))
+        count = 1 + int(_MOVES_PER_PRICING * len(shares))
         starts = np.searchsorted(odds, (np.arange(count) + rng.random(count)) * odds[-1] / count)
         starts = starts.clip(max=len(shares) - 1)
-        heat = shares[starts] * K["h0"] * (K["h1"] / K["h0"]) ** done
+        heat = shares[starts] * _between(_HEAT, done)
         for first in range(0, count, _MOVES_AT_ONCE):
             if not clock.expired:
                 walk.move(*(part[first : first + _MOVES_AT_ONCE] for part in (starts, heat)))
     return walk.finish()
+
+
+def _between(ends: tuple[float, float], done: float) -> float:
+    return ends[0] * (ends[1] / ends[0]) ** done
 
 
 class _Walk:

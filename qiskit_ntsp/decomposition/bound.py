@@ -87,7 +87,7 @@ class Bound:
         model, duals = self._model, self._duals.copy()
         self._prices = duals[self._is_priced] = prices
         joint = duals * self._is_priced
-        constant = model.constant + joint @ model.limit + _ROUNDING
+        constant = model.constant + float(joint @ model.limit) + _ROUNDING
         self._priced = Model(
             model.objective - joint @ model.matrix, model.upper, model.matrix, model.limit, constant
         )

@@ -18,11 +18,9 @@ from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.generator import generate_batch
 from qiskit_ntsp.settlement.tables import Flags, Floats
 
-import os, json
-
-K = dict(first=1e-5, grow=8, part=0.6, fresh=0)
-K.update(json.loads(os.environ.get("K", "{}")))
-_LONGEST_ANNEAL = 2e-3  # seconds for each transaction
+# Each annealing is longer than the last, until it would take most of the time that is left.
+_FIRST_ANNEAL, _LONGEST_ANNEAL = 1e-5, 2e-3  # seconds for each transaction
+_GROWTH, _MOST_OF_REST = 8, 0.6
 _WHOLE_AT_ONCE, _WHOLE_AT_LAST = 2_000, 20_000
 _PROVEN = 1e-10
 _TICK_SECONDS = 0.1
@@ -63,7 +61,7 @@ class Hybrid:
         self._history: list[dict[str, float]] = []
         on_gain = partial(self._count, solver.name)
         self._sub_batches = SubBatches(solver, self.incumbent, self._books, on_gain, rng)
-        self._anneal_seconds = K["first"] * len(batch)
+        self._anneal_seconds = _FIRST_ANNEAL * len(batch)
         self._may_anneal = local_search
         self._may_solve_whole = local_search and not solver.local and len(batch) <= _WHOLE_AT_LAST
         self._bound: Bound | None = None
@@ -103,12 +101,10 @@ class Hybrid:
             self._may_solve_whole = False
             arguments = self._batch, self._shares, self._clock.part(), None, settled
             return Task(solve_exactly, arguments, self._on_whole)
-        task = (
-            self._sub_batches.task(self._clock)
-            if self._sub_batches.has_mixes or self._solver.local
-            else None
-        )
-        return task or bound.task(settled) or self._sub_batches.task(self._clock)
+        sub_batch = partial(self._sub_batches.task, self._clock)
+        # Mixes gain most, and a user's solver must not wait for the bound.
+        is_urgent = self._sub_batches.has_mixes or self._solver.local
+        return (sub_batch() if is_urgent else None) or bound.task(settled) or sub_batch()
 
     def _construct(self, wished: Flags) -> None:
         settled = construct(self._books, wished, self._rng, greedy=not self._may_anneal)
@@ -117,10 +113,14 @@ class Hybrid:
     def _annealing(self) -> Task:
         self._may_anneal = False
         size, remaining = len(self._batch), self._clock.remaining
-        seconds = min(self._anneal_seconds, _LONGEST_ANNEAL * size, K["part"] * remaining)
-        self._anneal_seconds = seconds * K["grow"]
-        start = self.incumbent.settled | bool(K["fresh"])
-        arguments = self._books, start, self._clock.part(seconds), self._rng.spawn(1)[0]
+        seconds = min(self._anneal_seconds, _LONGEST_ANNEAL * size, _MOST_OF_REST * remaining)
+        self._anneal_seconds = seconds * _GROWTH
+        arguments = (
+            self._books,
+            self.incumbent.settled,
+            self._clock.part(seconds),
+            self._rng.spawn(1)[0],
+        )
         return Task(anneal, arguments, self._on_annealed, local=True)
 
     def _on_annealed(self, settled: Flags | None) -> None:
@@ -130,7 +130,7 @@ class Hybrid:
         gain = self.incumbent.replace(settled)
         self._count("annealing", gain)
         self._sub_batches.add_guide(before if gain else settled)
-        self._may_anneal = self._clock.remaining > 5 * K["first"] * len(self._batch)
+        self._may_anneal = self._clock.remaining > 5 * _FIRST_ANNEAL * len(self._batch)
 
     def _on_guide(self, guide: Flags) -> None:
         if not self._solver.local:

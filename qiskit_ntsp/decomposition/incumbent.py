@@ -52,12 +52,10 @@ class Incumbent:
     def _pledges_for(self, figures: Ints) -> Pledges | None:
         """Found anew only for the groups of accounts whose cash or collateral has fallen."""
         batch, terms = self.batch, pledge_terms(self.batch)
-        fallen = self.flows.ledger(figures < self.figures)
-        has_less = fallen.ceiling | fallen.held[batch.collateral_links.position]
-        hit = np.isin(
-            terms.group, terms.group[[*fallen.cash.nonzero()[0], *terms.account[has_less]]]
-        )
-        ledger = self.flows.ledger(figures)
+        ledger, rise = self.flows.ledger(figures), self.flows.ledger(figures - self.figures)
+        has_less = (rise.ceiling < 0) | (rise.held[batch.collateral_links.position] < 0)
+        fallen = np.concatenate([np.flatnonzero(rise.cash < 0), terms.account[has_less]])
+        hit = np.isin(terms.group, terms.group[fallen])
         is_short = (ledger.cash < 0) & ~batch.cash_accounts.central_bank
         found = find_pledges(batch, ledger, np.flatnonzero(hit & is_short).tolist())
         if found is None:

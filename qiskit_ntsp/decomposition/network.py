@@ -4,7 +4,7 @@ A node is a position or a cash account, and its *level* must end at 0 or more. A
 includes the credit that it can surely raise, so the search needs no variables for pledges.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -88,7 +88,11 @@ class Books:
         """For a choice in the batch's order. Credit is left out: `repair` counts it."""
         batch, positions = self.batch, self._positions
         ledger = self.flows.ledger(self.flows.closing(settled))
-        exempt = [[True], batch.cash_accounts.central_bank, batch.positions.issuer[positions]]
+        exempt: list[Any] = [
+            [True],
+            batch.cash_accounts.central_bank,
+            batch.positions.issuer[positions],
+        ]
         levels = np.concatenate([[0], ledger.cash, ledger.held[positions]])
         nodes = np.zeros((len(levels), 4), dtype=np.int64)
         nodes[:, LEVEL] = np.where(np.concatenate(exempt), _ENDLESS, levels)

@@ -17,10 +17,8 @@ from qiskit_ntsp.milp.exact import solve_exactly
 from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
-import os, json
-
-K = dict(size=200, mix=5, seconds=2)
-K.update(json.loads(os.environ.get("K", "{}")))
+_HIGHS_SIZE, _HIGHS_MIXED_SIZE = 200, 1_000
+_HIGHS_SECONDS = 2.0  # for up to a thousand transactions
 HIGHS = "HiGHS"
 _MOST_FAILURES = 3
 
@@ -40,12 +38,12 @@ class SubSolver:
 
 
 def _by_highs(batch: Batch, shares: Floats, start: Flags, clock: Clock) -> Flags:
-    seconds = K["seconds"] * max(1, len(batch) / 1000)
+    seconds = _HIGHS_SECONDS * max(1, len(batch) / 1000)
     return solve_exactly(batch, shares, clock.part(seconds), start=start).settled
 
 
 def highs_solver(size: int | None) -> SubSolver:
-    return SubSolver(HIGHS, _by_highs, size or K["size"], False, size or K["size"] * K["mix"])
+    return SubSolver(HIGHS, _by_highs, size or _HIGHS_SIZE, False, size or _HIGHS_MIXED_SIZE)
 
 
 class SubBatches:

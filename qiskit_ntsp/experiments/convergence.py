@@ -36,7 +36,7 @@ def _runs(scale: Scale) -> Iterator[Settings]:
             "batch": 100 * size,
             **budget(preset, quick=scale.quick),
         }
-        for seed in range(scale.count(10) if preset == "tuned" else scale.count(2, paper=True)):
+        for seed in range(scale.count(10) if preset == "tuned" else scale.count(1, paper=True)):
             yield run | {"backend": backend, "mitigation": mitigation, "seed": seed}
 
 
@@ -56,7 +56,7 @@ def _plot(rows: list[Row]) -> Any:
             band = interval([run["history"][curve] for run in runs])
             draw_curve(panel, range(1, band.shape[1] + 1), band, **style)
             panel.set(xlabel="iteration", ylabel=title)
-            panel.set_title(f"{preset}, {len(runs)} runs of each", fontsize="medium")
+            panel.set_title(f"{preset}, runs of each: {len(runs)}", fontsize="medium")
     add_legend(figure, line[0])
     return figure
 

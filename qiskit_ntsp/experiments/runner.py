@@ -50,7 +50,7 @@ def run_experiment(
         folder: Where the results go. It is made if need be.
         quick: Tiny sizes and budgets, which show only that the study works.
         repeats: Runs of each setting, 10 by default.
-        paper_repeats: Runs of each setting with the paper's slow search, 1 or 2 by default.
+        paper_repeats: Runs of each setting with the paper's slow search, 1 by default.
         workers: The number of processes. By default, the machine's cores.
         scheduler: The address of a Dask scheduler that does the runs.
         executor: A `concurrent.futures.Executor` or a Dask client that does the runs.

@@ -19,7 +19,7 @@ from qiskit_ntsp.optimizers.uniform import UniformSearch
 from qiskit_ntsp.settlement.generator import generate_batch
 from qiskit_ntsp.solvers import solve
 
-device = cache(as_backend)
+device: Any = cache(as_backend)
 
 
 class _Recording:
@@ -67,7 +67,7 @@ def measure_solve(run: Settings) -> dict[str, Any]:
         raise KeyboardInterrupt  # half a run must not be kept as a result
     optimum, history = solve(batch, solver="exact").payoff, result.history
     return {
-        "rho": result.fval / optimum,
+        "rho": result.settlement.payoff / optimum,
         "distinct_outcomes": len(distinct(np.vstack(search.outcomes))[1]),
         "last_mean_cost": history[-1].mean_cost,
         "last_valid_share": history[-1].valid_share,

@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
@@ -20,11 +20,11 @@ from qiskit_ntsp.optimizers.presets import Preset
 from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
 
 _MOST_DEVICE_SHOTS = 3_333_333  # Runtime allows a job ten million, and calibration up to two thirds
+# Without noise, each iteration flips only its own pairs of neighbours, and a job costs nothing.
+_NOISELESS_BUDGET = {"shots": 500, "iterations": 400}
 
 
 class VariationalOptimizer(OptimizationAlgorithm):
-    _TUNED_BUDGET: ClassVar[dict[str, int]] = {}
-
     def __init__(
         self,
         sampler: BaseSamplerV2 | None = None,
@@ -55,7 +55,8 @@ class VariationalOptimizer(OptimizationAlgorithm):
             ansatz: `"entangled"`, `"product"`, an `Ansatz`, or a circuit with a qubit for each
                 bit. For a circuit, the tuned preset searches with COBYLA on the CVaR at 0.1.
             shots: In each iteration.
-            iterations: The most settings of the angles that are sampled.
+            iterations: The most settings of the angles that are sampled. The tuned preset has
+                100 of 2,000 shots, or 400 of 500 where there is neither sampler nor backend.
             search: `"tuned"`, `"bayesian"`, a search object, or a `qiskit_algorithms` optimizer.
             polish: Without it, the answer is an outcome of the sampler with no bit changed.
             mitigation: `"none"`, `"ihammer"` or `"unfolding"`.
@@ -73,14 +74,17 @@ class VariationalOptimizer(OptimizationAlgorithm):
         Clock(time_limit)
         circuit = checked_ansatz(ansatz)
         given = {"shots": shots, "iterations": iterations, "search": search, "polish": polish}
-        if preset == "tuned" and shots is None and iterations is None and search in (None, "tuned"):
-            given |= self._TUNED_BUDGET if isinstance(circuit, Ansatz) else {}
-        settings = checked_preset(preset, circuit, mitigation=mitigation, **given)
         device = backend_of(sampler) if backend is None else as_backend(backend)
+        if sampler is None and device is None:
+            mitigation = "none" if mitigation is None else mitigation
+            is_tuned = (
+                preset == "tuned" and search in (None, "tuned") and isinstance(circuit, Ansatz)
+            )
+            if is_tuned and shots is None and iterations is None:
+                given |= _NOISELESS_BUDGET
+        settings = checked_preset(preset, circuit, mitigation=mitigation, **given)
         if is_ibm_device(device) and settings.shots > _MOST_DEVICE_SHOTS:
             raise ValueError(f"shots must be at most {_MOST_DEVICE_SHOTS:,} on an IBM device")
-        if sampler is None and device is None and mitigation is None:
-            settings = checked_preset(settings, circuit, mitigation="none", search=None)
         self._options = Options(
             sampler, device, pass_manager, settings, circuit, seed, callback, checkpoint, time_limit
         )

@@ -28,7 +28,10 @@ class Leaders:
     def add(self, bits: Bytes, scores: Scores, counts: Ints) -> None:
         known = {leader.bits.tobytes(): leader for leader in self.ranked}
         cost = scores.cost
-        for row in np.lexsort((-cost, ~scores.valid))[:_KEPT].tolist():
+        rows = np.lexsort((-cost, ~scores.valid))[:_KEPT]
+        if len(self.ranked) == _KEPT and self.ranked[-1].valid:
+            rows = rows[scores.valid[rows] & (cost[rows] >= self.ranked[-1].cost - 1e-12)]
+        for row in rows.tolist():
             new = Leader(bits[row].copy(), bool(scores.valid[row]), float(cost[row]))
             known.setdefault(new.bits.tobytes(), new).shots += int(counts[row])
         self.ranked = sorted(known.values(), key=lambda it: (not it.valid, -it.cost))[:_KEPT]

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import ClassVar
 
 import numpy as np
 from qiskit_optimization import QuadraticProgram
@@ -44,12 +43,8 @@ class ActivationPenaltyOptimizer(VariationalOptimizer):
     """Solves a `QuadraticProgram` of binary and bounded integer variables, with no slack qubits.
 
     A broken constraint is penalised classically, outcome by outcome, so the circuit has only a
-    qubit for each binary variable and `⌈log₂(range + 1)⌉` for each integer one. Where neither `shots`
-    nor `iterations` is given, the tuned preset spends its budget as 500 iterations of 400 shots.
+    qubit for each binary variable and `⌈log₂(range + 1)⌉` for each integer one.
     """
-
-    # Each iteration offers other pairs of flips, and tight programs need many such pairs.
-    _TUNED_BUDGET: ClassVar[dict[str, int]] = {"shots": 400, "iterations": 500}
 
     def get_compatibility_msg(self, problem: QuadraticProgram) -> str:
         """Why the problem cannot be solved, or an empty string."""

@@ -1,6 +1,5 @@
 """Turns a probability for each variable into angles and an assignment of qubits."""
 
-import json
 import numpy as np
 
 from qiskit_ntsp.circuits.ansatz import Ansatz, apply_cnots, undo_cnots

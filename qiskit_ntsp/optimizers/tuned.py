@@ -51,7 +51,10 @@ class TunedSearch:
                     break
             known.add(elite.peak.tobytes())
             # A low weight lets a start cross invalid outcomes to a ring that settles only whole.
-            belief, weight = _restart(trial, rng), math.sqrt(elite.weight) * _LOW_WEIGHT ** rng.random()
+            belief, weight = (
+                _restart(trial, rng),
+                math.sqrt(elite.weight) * _LOW_WEIGHT ** rng.random(),
+            )
 
 
 def _restart(trial: Trial, rng: np.random.Generator) -> Floats:

@@ -23,7 +23,7 @@ from tests.samplers import Watched
 
 
 def solve_until(batch, is_enough, **options):
-    """Ends with Ctrl-C once `is_enough(progress)`, so that no test depends on the machine's speed."""
+    """Ends with Ctrl-C once `is_enough(progress)`, so that no test depends on speed."""
 
     def progress(state):
         if is_enough(state):

@@ -112,7 +112,7 @@ def test_a_failed_job_is_tried_again():
 
 def test_a_job_that_keeps_failing_ends_the_run_with_nothing_lost(tmp_path):
     sampler = Watched(fault=raising(RuntimeError("device offline"), *range(4, 99)))
-    with pytest.raises(SamplingError, match="4 times.*device offline") as caught:
+    with pytest.raises(SamplingError, match=r"4 times.*device offline") as caught:
         run(sampler, checkpoint=tmp_path / "run.jsonl")
     assert (sampler.calls, len(caught.value.result.history)) == (7, 3)
     assert run(Watched(), checkpoint=tmp_path / "run.jsonl") == run(Watched())
