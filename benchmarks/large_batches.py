@@ -15,7 +15,7 @@ LIMITS = {10_000: (3, 3), 50_000: (10, 120), 250_000: (300, 300), 1_000_000: (30
 HIGHS = [
     sys.executable,
     "-c",
-    "import sys, runpy; sys.modules['cplex'] = None; runpy.run_module('qiskit_ntsp', run_name='__main__')",
+    "import sys; sys.modules['cplex'] = None; from qiskit_ntsp.cli.main import main; exit(main())",
 ]
 
 

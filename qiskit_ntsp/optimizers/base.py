@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
@@ -75,13 +76,11 @@ class VariationalOptimizer(OptimizationAlgorithm):
         circuit = checked_ansatz(ansatz)
         given = {"shots": shots, "iterations": iterations, "search": search, "polish": polish}
         device = backend_of(sampler) if backend is None else as_backend(backend)
-        if sampler is None and device is None:
-            mitigation = "none" if mitigation is None else mitigation
-            is_tuned = (
-                preset == "tuned" and search in (None, "tuned") and isinstance(circuit, Ansatz)
-            )
-            if is_tuned and shots is None and iterations is None:
-                given |= _NOISELESS_BUDGET
+        is_noiseless = sampler is None and device is None
+        mitigation = "none" if is_noiseless and mitigation is None else mitigation
+        is_tuned = preset == "tuned" and search in (None, "tuned") and isinstance(circuit, Ansatz)
+        self._splits_budget = is_noiseless and is_tuned and shots is None and iterations is None
+        given |= _NOISELESS_BUDGET if self._splits_budget else {}
         settings = checked_preset(preset, circuit, mitigation=mitigation, **given)
         if is_ibm_device(device) and settings.shots > _MOST_DEVICE_SHOTS:
             raise ValueError(f"shots must be at most {_MOST_DEVICE_SHOTS:,} on an IBM device")
@@ -95,9 +94,10 @@ class VariationalOptimizer(OptimizationAlgorithm):
         """The settings in force: the preset, with the options that were given."""
         return self._options.preset
 
-    def _run(self, goal: Goal, within: Clock | None = None) -> Run:
+    def _run(self, goal: Goal, within: Clock | None = None, **budget: Any) -> Run:
         clock = (within or Clock()).part(self._options.time_limit or math.inf)
-        return Run(self._options, goal, clock, self._announce)
+        options = replace(self._options, preset=replace(self.preset, **budget))
+        return Run(options, goal, clock, self._announce)
 
     def _announce(self, plan: str) -> None:
         if plan != self._announced:

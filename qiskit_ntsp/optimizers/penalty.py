@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from qiskit_optimization import QuadraticProgram
@@ -21,6 +22,9 @@ from qiskit_ntsp.settlement.tables import Flags
 from qiskit_ntsp.translators.polynomials import encoding_of, polynomials_of, unsupported_variables
 
 _SUCCESS, _INFEASIBLE = OptimizationResultStatus.SUCCESS, OptimizationResultStatus.INFEASIBLE
+# A wide and tight program needs still more changes of neighbours than a batch does.
+_WIDE = 20
+_FINE_BUDGET: dict[str, Any] = {"shots": 100, "iterations": 2_000}
 
 
 class ActivationPenaltyResult(OptimizationResult):
@@ -43,7 +47,8 @@ class ActivationPenaltyOptimizer(VariationalOptimizer):
     """Solves a `QuadraticProgram` of binary and bounded integer variables, with no slack qubits.
 
     A broken constraint is penalised classically, outcome by outcome, so the circuit has only a
-    qubit for each binary variable and `⌈log₂(range + 1)⌉` for each integer one.
+    qubit for each binary variable and `⌈log₂(range + 1)⌉` for each integer one. With no sampler,
+    backend or budget given, a program of 20 qubits or more gets 2,000 iterations of 100 shots.
     """
 
     def get_compatibility_msg(self, problem: QuadraticProgram) -> str:
@@ -77,7 +82,8 @@ class ActivationPenaltyOptimizer(VariationalOptimizer):
             value=lambda bits: None if bits is None else float(objective(bits.tobytes())),
             identity=lambda: {"problem": _digest(encoding, rows, is_equality)},
         )
-        run = self._run(goal)
+        is_fine = self._splits_budget and encoding.num_bits >= _WIDE
+        run = self._run(goal, **(_FINE_BUDGET if is_fine else {}))
         sampled = _samples(problem, encoding, run.sampled.ranked)
         known = {sample.x.tobytes() for sample in sampled}
         # With no bit to choose, or no job done, there is still one point to report.

@@ -14,7 +14,7 @@ _ELITE = 20
 # For an iteration of 2,000 shots or more. One of fewer shots says less, and counts for less.
 _FULL_SHOTS = 2_000
 _LEARNING_RATE = 0.8
-_PATIENCE = 3
+_PATIENCE, _LEAST_STALL = 3, 0.2
 _WEIGHT_UP, _WEIGHT_DOWN = 1.5, 0.65
 _VALID_SHARE = 0.4  # of the elite, which keeps the search at the edge of what is valid
 _PULL_TO_PEAK = 0.55
@@ -93,7 +93,7 @@ class _Elite:
         self._penalty, self._valid = penalty[kept], valid[kept]
 
         merit = np.where(valid, objective, -np.inf) if valid.any() else -penalty
-        self.stalled += pace**1.5
+        self.stalled += max(pace**1.5, _LEAST_STALL)
         if (record := (bool(valid.any()), merit.max())) > self._record:
             self.stalled, self._record, self.peak = 0.0, record, bits[merit.argmax()]
         factor = _WEIGHT_DOWN if self._valid.mean() > _VALID_SHARE else _WEIGHT_UP

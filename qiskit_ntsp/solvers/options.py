@@ -14,11 +14,12 @@ _SAMPLING_OPTIONS = (
     *("sampler", "backend", "pass_manager", "preset", "ansatz", "shots", "iterations", "search"),
     *("polish", "mitigation", "callback", "checkpoint"),
 )
+KNOWN_OPTIONS = {*HYBRID_OPTIONS, *_SAMPLING_OPTIONS}
 _TRUE_WITHOUT_SAMPLING = {"polish": False, "mitigation": "none"}
 
 
 def check_known(options: dict[str, Any]) -> dict[str, Any]:
-    if unknown := sorted(options.keys() - {*HYBRID_OPTIONS, *_SAMPLING_OPTIONS}):
+    if unknown := sorted(options.keys() - KNOWN_OPTIONS):
         raise TypeError(f"solve has no option {', '.join(unknown)}")
     return options
 

@@ -96,7 +96,7 @@ def test_a_file_that_is_no_checkpoint_is_refused_and_kept(tmp_path, content):
 
 
 def test_a_checkpoint_of_version_1_opens_whole(tmp_path):
-    path, sampler = shutil.copy(FORMATS / "checkpoint-1.jsonl", tmp_path), Watched()
+    path, sampler = shutil.copy(FORMATS / "checkpoint-v1.jsonl", tmp_path), Watched()
     options = {"checkpoint": path, "iterations": 3, "mitigation": "ihammer", "polish": False}
     settlement = run(sampler, Batch.from_dict(stored("links.json")), **options)
     assert sampler.calls == 0
