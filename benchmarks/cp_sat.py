@@ -36,6 +36,5 @@ if __name__ == "__main__":
     payoff = (
         solver.objective_value / SCALE if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else 0
     )
-    print(
-        f"{solver.status_name(status)}: payoff {payoff:.6f}, bound {solver.best_objective_bound / SCALE:.6f}"
-    )
+    bound = solver.best_objective_bound / SCALE
+    print(f"{solver.status_name(status)}: payoff {payoff:.6f}, bound {bound:.6f}")

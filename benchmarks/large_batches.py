@@ -12,11 +12,8 @@ from qiskit_ntsp import read_settlement
 # Transactions: the hybrid solver's seconds, and HiGHS's.
 LIMITS = {10_000: (3, 3), 50_000: (10, 120), 250_000: (300, 300), 1_000_000: (300, 300)}
 # The exact solver would take CPLEX, where that is installed.
-HIGHS = [
-    sys.executable,
-    "-c",
-    "import sys; sys.modules['cplex'] = None; from qiskit_ntsp.cli.main import main; exit(main())",
-]
+WITHOUT_CPLEX = "import sys; sys.modules['cplex'] = None; import qiskit_ntsp.cli.main as m; m.run()"
+HIGHS = [sys.executable, "-c", WITHOUT_CPLEX]
 
 
 def measure(size, batch, solver, limit, output):

@@ -1,8 +1,6 @@
 """`python -m qiskit_ntsp`."""
 
-import sys
-
-from qiskit_ntsp.cli.main import main
+from qiskit_ntsp.cli.main import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run()

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -37,6 +38,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         complain("error", "interrupted")
         return FAILED
     return status
+
+
+def run() -> None:
+    """The program. It does not wait for a solver that is past its time and will not stop."""
+    status = main()
+    sys.stdout.flush()
+    if any(thread.name.startswith("ntsp") for thread in threading.enumerate()):
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)
 
 
 def _causes(error: Exception) -> list[str]:

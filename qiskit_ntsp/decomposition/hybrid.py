@@ -38,7 +38,7 @@ def load_kernels() -> None:
     """So that compiling, which a new installation does once, takes no time from a search."""
     batch = generate_batch(10, seed=0)
     shares = np.full(len(batch), 0.1)
-    possible = Bound(batch, shares, Clock(), print).possible
+    possible = Bound(batch, shares, Clock(), lambda guide: None).possible
     construct(Books(batch, shares), possible, np.random.default_rng(0))
 
 

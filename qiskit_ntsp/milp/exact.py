@@ -7,7 +7,7 @@ import numpy as np
 from qiskit_ntsp._clock import Clock, Progress, ProgressCallback
 from qiskit_ntsp.milp.cplex import run_cplex
 from qiskit_ntsp.milp.digits import largest_coefficients, split_rows
-from qiskit_ntsp.milp.formulation import formulate, read_answer
+from qiskit_ntsp.milp.formulation import formulate, read_answer, write_answer
 from qiskit_ntsp.milp.highs import run_highs
 from qiskit_ntsp.milp.program import IntegerProgram, Rows
 from qiskit_ntsp.milp.relaxation import SolverState, in_floats
@@ -80,7 +80,9 @@ class _Attempt:
 
         state = SolverState(self._consider, tick)
         if start is not None:
-            run_highs(self._floats, clock, state, start.astype(np.float64))
+            values = write_answer(self._program, start, valid_pledges(self._batch, start) or {})
+            carries = len(self._program.objective) - len(values)
+            run_highs(self._floats, clock, state, np.pad(values, (0, carries)))
         elif run_cplex(self._floats, clock, state):
             best.engine = "CPLEX"
         else:

@@ -62,7 +62,10 @@ def run_highs(
     start: Floats | None = None,
     **options: Any,
 ) -> None:
-    """`start` has good values for the first variables. `options` are HiGHS's own."""
+    """`start` has a good value for every variable. `options` are HiGHS's own.
+
+    HiGHS would complete a partial start in a run of its own, whose bound looks like the real one.
+    """
     defaults = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-6, **({} if start is None else _WITH_START)}
     highs = _load(program, clock, **(defaults | options))
     answers: list[Any] = []
@@ -77,7 +80,7 @@ def run_highs(
     def run() -> None:
         try:
             if start is not None:
-                values = start / program.column_scale[: len(start)]
+                values = start / program.column_scale
                 highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), values)
             highs.run()
         finally:
@@ -92,7 +95,7 @@ def run_highs(
         lambda event: answers.append(np.array(event.data_out.mip_solution))
     )
     # HiGHS can go minutes without looking at the time or for Ctrl-C, so it gets its own thread.
-    threading.Thread(target=run, name="highs").start()
+    threading.Thread(target=run, name="ntsp-highs").start()
     try:
         with clock.interruptible():
             while not finished.wait(_TICK_SECONDS) and not clock.expired:
@@ -104,5 +107,6 @@ def run_highs(
     pass_on_answers()
     if has_ended and highs.getSolution().value_valid:
         state.is_optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        state.bound = min(state.bound, highs.getInfo().mip_dual_bound)
+        if program.is_integer.any():
+            state.bound = min(state.bound, highs.getInfo().mip_dual_bound)
         state.on_answer(np.array(highs.getSolution().col_value))

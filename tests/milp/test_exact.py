@@ -5,6 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qiskit_ntsp import Batch, generate_batch, solve, verify
+from qiskit_ntsp._clock import Clock
+from qiskit_ntsp.milp.exact import solve_exactly
+from qiskit_ntsp.settlement.ledger import payoff_shares
+from qiskit_ntsp.settlement.result import in_rows
 from tests import oracles
 from tests.batches import OPTIMA, documents, payments, stored
 
@@ -40,6 +44,16 @@ def test_an_answer_one_cent_short_is_solved_again_and_not_trimmed(engine):
     document = payments({"A": "1999999999.99", "B": 0}, *(("A", "B", a) for a in amounts))
     settlement = solve(Batch(**document), solver="exact", value_weight=1)
     assert settlement.settled == ("T2", "T3")
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_poor_start_never_lowers_the_bound(seed):
+    batch, bounds = generate_batch(150, seed=seed), []
+    optimum = solve(batch, solver="exact")
+    start = in_rows(batch, solve(batch, solver="q-inspired", iterations=1, seed=1))[0]
+    answer = solve_exactly(batch, payoff_shares(batch, 0.5), Clock(), bounds.append, start)
+    assert answer.payoff == pytest.approx(optimum.payoff)
+    assert min(state.upper_bound for state in bounds) > optimum.payoff - 1e-8
 
 
 def test_a_time_limit_leaves_a_valid_answer_and_a_bound(engine):
