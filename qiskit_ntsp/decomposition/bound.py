@@ -22,7 +22,7 @@ from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
 _BLOCK_VARIABLES = 150
-_BLOCK_OPTIONS = {"mip_max_nodes": 30, "mip_rel_gap": 2e-5}
+_BLOCK_OPTIONS = {"mip_max_nodes": 300, "mip_rel_gap": 2e-5}
 _SECONDS_PER_VARIABLE = 0.002
 _ROUNDING = 1e-12
 

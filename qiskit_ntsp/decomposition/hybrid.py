@@ -18,8 +18,8 @@ from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.generator import generate_batch
 from qiskit_ntsp.settlement.tables import Flags, Floats
 
-# Each annealing is longer than the last, until it would take most of the time that is left.
-_FIRST_ANNEAL, _LONGEST_ANNEAL = 1e-5, 2e-3  # seconds for each transaction
+# Each annealing is longer than the last, up to where mixing two gains more than one twice as long.
+_FIRST_ANNEAL, _LONGEST_ANNEAL = 1e-5, 1.2e-4  # seconds for each transaction
 _GROWTH, _MOST_OF_REST = 8, 0.6
 _WHOLE_AT_ONCE, _WHOLE_AT_LAST = 2_000, 20_000
 _PROVEN = 1e-10

@@ -21,7 +21,6 @@ _WITH_START = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_pool_soft_limit": 10,
 }
