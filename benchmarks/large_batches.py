@@ -10,7 +10,7 @@ from harness import COMMAND, row, run_measured, table
 from qiskit_ntsp import read_settlement
 
 # Transactions: the hybrid solver's seconds, and HiGHS's.
-LIMITS = {10_000: (3, 3), 50_000: (10, 120), 250_000: (300, 300), 1_000_000: (300, 300)}
+LIMITS = {10_000: (3, 3), 50_000: (10, 120), 250_000: (300, 300), 1_000_000: (180, 180)}
 # The exact solver would take CPLEX, where that is installed.
 WITHOUT_CPLEX = "import sys; sys.modules['cplex'] = None; import qiskit_ntsp.cli.main as m; m.run()"
 HIGHS = [sys.executable, "-c", WITHOUT_CPLEX]

@@ -10,8 +10,7 @@ from qiskit_ntsp.experiments.study import EAGLE, Row, Scale, Settings, Study, gr
 from qiskit_ntsp.optimizers.presets import Preset
 
 _RANDOM_SHOTS = {20: 282_000, 25: 453_000, 30: 676_500, 35: 925_500, 40: 1_080_000}
-_SLOW_SIZES = 20, 40  # a run of the paper's search takes 10 to 20 minutes
-_COLOURS = {"qtsa": "C0", "q-inspired": "C1", "random": "C7"}
+_SLOW_SIZES = 20, 40  # a run of the paper's search takes ten minutes or more
 
 
 def _runs(scale: Scale) -> Iterator[Settings]:
@@ -37,7 +36,6 @@ def _plot(rows: list[Row]) -> Any:
         count = len({run["seed"] for run in runs})
         style = {
             "label": f"{solver}, {preset} ({count} {'run' if count == 1 else 'runs'} a point)",
-            "color": _COLOURS[solver],
             "linestyle": "-" if preset == "tuned" else "--",
             "marker": {"qtsa": "o", "q-inspired": "x", "random": "."}[solver],
         }

@@ -57,6 +57,8 @@ def _plot(rows: list[Row]) -> Any:
             draw_curve(panel, range(1, band.shape[1] + 1), band, **style)
             panel.set(xlabel="iteration", ylabel=title)
             panel.set_title(f"{preset}, runs of each: {len(runs)}", fontsize="medium")
+    for panel in axes[:, 1]:
+        panel.set_ylim(-0.03, 1.03)
     add_legend(figure, line[0])
     return figure
 
