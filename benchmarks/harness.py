@@ -1,12 +1,18 @@
 """What the benchmarks share: timing, peak memory and tables."""
 
-import os
 import statistics
 import subprocess
 import sys
 import time
 
 COMMAND = [sys.executable, "-m", "qiskit_ntsp"]
+# A process inherits its parent's peak, so a small one stands between.
+_MEASURE = """
+import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
+"""
 
 
 def timed(function, *arguments, **options):
@@ -22,13 +28,9 @@ def median_seconds(function, repeats=5):
 
 def run_measured(command):
     """A command's seconds, and the peak megabytes of its largest process. Linux only."""
-    start = time.perf_counter()
-    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    through = [sys.executable, "-S", "-c", _MEASURE, *map(str, command)]
+    seconds, done = timed(subprocess.run, through, stdout=subprocess.PIPE, check=True)
+    return seconds, int(done.stdout) / 1024
 
 
 def table(*header):
