@@ -3,10 +3,12 @@
 import hashlib
 from collections import Counter, deque
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import (
+    BasePrimitiveJob,
     BaseSamplerV2,
     BitArray,
     DataBin,
@@ -24,10 +26,12 @@ from qiskit_ntsp.circuits.placement import place, runs_as_it_is
 from qiskit_ntsp.simulation.aer import AerFallback
 from qiskit_ntsp.simulation.angles import Angles
 from qiskit_ntsp.simulation.classical import ClassicalCircuit
+from qiskit_ntsp.simulation.finished_job import FinishedJob
 from qiskit_ntsp.simulation.noise import DeviceNoise
 from qiskit_ntsp.simulation.reduction import reduce_circuit
 
 _REMEMBERED_CIRCUITS = 8
+_SHOTS_AT_ONCE = 30_000
 
 
 class DeviceModelSampler(BaseSamplerV2):
@@ -63,7 +67,7 @@ class DeviceModelSampler(BaseSamplerV2):
         """The backend that is modelled."""
         return self._backend
 
-    def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> PrimitiveJob:
+    def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> BasePrimitiveJob:
         """Sample each PUB, as `BaseSamplerV2.run`."""
         shots = self._default_shots if shots is None else shots
         coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
@@ -74,7 +78,11 @@ class DeviceModelSampler(BaseSamplerV2):
             item.plan(self._backend, self._noise, placed=item.circuit.num_qubits in logical_widths)
             for item in known
         ]
-        job = PrimitiveJob(self._sample, coerced, plans, self._generator(coerced))
+        work = partial(self._sample, coerced, plans, self._generator(coerced))
+        shots_in_all = sum(pub.shots * pub.size for pub in coerced)
+        if shots_in_all <= _SHOTS_AT_ONCE and all(plan.model for plan in plans):
+            return FinishedJob(work())
+        job = PrimitiveJob(work)
         job._submit()
         return job
 

@@ -122,3 +122,11 @@ def test_a_seed_repeats_a_sampler_but_not_a_job():
     first, second = two_jobs()
     assert first != second
     assert [first, second] == two_jobs()
+
+
+@pytest.mark.parametrize("shots", [10, 100_000])
+def test_a_small_job_behaves_as_a_large_one(shots):
+    job = DeviceModelSampler().run([(measured_ansatz(2), [0, 0])], shots=shots)
+    assert job.result()[0].data.meas.get_counts() == {"00": shots}
+    assert (job.status().name, job.done(), job.in_final_state()) == ("DONE", True, True)
+    assert not (job.running() or job.cancel() or job.cancelled())
