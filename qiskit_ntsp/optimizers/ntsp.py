@@ -48,6 +48,9 @@ class NTSPResult(OptimizationResult):
         self.payoff_before_polish: float = settlement.details["payoff_before_polish"]
         self.payoff_after_polish = settlement.payoff
 
+    def _repr_html_(self) -> str:
+        return self.settlement._repr_html_()
+
 
 class NTSPOptimizer(VariationalOptimizer):
     """Settles a batch with one qubit for each transaction.

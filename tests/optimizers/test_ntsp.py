@@ -75,6 +75,7 @@ def test_history_describes_each_job():
     sampled = [job[0].data.meas for job in sampler.results]
     assert [bits.num_shots for bits in sampled] == [50] * 7
     assert rows == result.history
+    assert f"{result.fval:.6f}" in result._repr_html_()
     assert [row.distinct_outcomes for row in rows] == [len(b.get_counts()) for b in sampled]
     assert [row.best_payoff for row in rows] == sorted(row.best_payoff for row in rows)
     assert rows[-1].best_payoff == result.payoff_before_polish
