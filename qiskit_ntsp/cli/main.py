@@ -57,4 +57,5 @@ def _causes(error: Exception) -> list[str]:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    complain("warning", str(message))
+    if not isinstance(message, DeprecationWarning):  # a library's, which the user cannot act on
+        complain("warning", str(message))
