@@ -28,7 +28,7 @@ from qiskit_ntsp.settlement import limits
 from qiskit_ntsp.settlement.batch import Batch, require_batch
 from qiskit_ntsp.settlement.errors import BatchError
 from qiskit_ntsp.settlement.records import BATCH_FORMAT, document_from_tables
-from qiskit_ntsp.settlement.result import SETTLEMENT_FORMAT, Settlement
+from qiskit_ntsp.settlement.result import SETTLEMENT_FORMAT, Settlement, require_settlement
 
 _ONE_CSV = "a batch has several tables, so as CSV it is a folder with a file for each"
 
@@ -121,8 +121,7 @@ def _read_settlement(path: Path, encoding: str | None, decimal: str | None) -> S
 
 def write_settlement(settlement: Settlement, path: StrPath) -> None:
     """Write a settlement, whole or not at all, in a form of `write_batch` or as one `.csv` file."""
-    if not isinstance(settlement, Settlement):
-        raise TypeError(f"expected a Settlement, got {type(settlement).__name__}")
+    require_settlement(settlement)
     form = check_settlement_path(path)
     if form == "json":
         write_json(settlement.to_dict(), path)

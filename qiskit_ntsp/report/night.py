@@ -9,7 +9,7 @@ from qiskit_ntsp.settlement.batch import Batch, require_batch
 from qiskit_ntsp.settlement.collateral import credit_raised, quantity_pledged
 from qiskit_ntsp.settlement.failures import FAILURE_CODES, Obstacle, obstacles
 from qiskit_ntsp.settlement.ledger import closing_ledger
-from qiskit_ntsp.settlement.result import Settlement, in_rows, verify
+from qiskit_ntsp.settlement.result import Settlement, in_rows, require_settlement, verify
 from qiskit_ntsp.settlement.tables import CASH_DECIMALS
 from qiskit_ntsp.settlement.terms import CREDIT_PER_CENT
 from qiskit_ntsp.settlement.values import decimal_text
@@ -152,15 +152,6 @@ class Night:
             if obstacle.code == code:
                 blocked[obstacle.row].append(obstacle)
         return blocked
-
-
-def require_settlement(settlement: Settlement) -> Settlement:
-    if not isinstance(settlement, Settlement):
-        raise TypeError(
-            f"expected a Settlement, got {type(settlement).__name__}: "
-            "an optimizer's result has one as its attribute settlement"
-        )
-    return settlement
 
 
 def euros(cents: int) -> str:

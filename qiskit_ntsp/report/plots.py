@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from qiskit_ntsp.report import charts
 from qiskit_ntsp.report.graph import trades_graph
-from qiskit_ntsp.report.night import Night, require_settlement
+from qiskit_ntsp.report.night import Night
 from qiskit_ntsp.settlement.batch import Batch
-from qiskit_ntsp.settlement.result import Settlement
+from qiskit_ntsp.settlement.result import Settlement, require_settlement
 
 
 def plot_convergence(settlement: Settlement) -> Figure:

@@ -105,6 +105,15 @@ class Settlement:
         return settlement_html(self)
 
 
+def require_settlement(settlement: Settlement) -> Settlement:
+    if not isinstance(settlement, Settlement):
+        raise TypeError(
+            f"expected a Settlement, got {type(settlement).__name__}: "
+            "an optimizer's result has one as its attribute settlement"
+        )
+    return settlement
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
