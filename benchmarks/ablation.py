@@ -11,7 +11,7 @@ from qiskit.primitives import BaseSamplerV2
 
 from qiskit_ntsp import DeviceModelSampler, NTSPOptimizer, generate_batch, solve
 from qiskit_ntsp.circuits.backends import as_backend
-from qiskit_ntsp.optimizers.uniform import UniformSearch
+from qiskit_ntsp.search.uniform import UniformSearch
 
 
 class UnknownNoise(BaseSamplerV2):

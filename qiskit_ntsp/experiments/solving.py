@@ -14,8 +14,8 @@ from qiskit_ntsp.experiments.study import Settings
 from qiskit_ntsp.mitigation import MitigationWarning
 from qiskit_ntsp.optimizers.ntsp import NTSPOptimizer
 from qiskit_ntsp.optimizers.presets import Preset
-from qiskit_ntsp.optimizers.trial import Sample, Search, Trial
-from qiskit_ntsp.optimizers.uniform import UniformSearch
+from qiskit_ntsp.search.trial import Sample, Search, Trial
+from qiskit_ntsp.search.uniform import UniformSearch
 from qiskit_ntsp.settlement.generator import generate_batch
 from qiskit_ntsp.solvers import solve
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from qiskit_ntsp.io.atomic import StrPath
 from qiskit_ntsp.io.journal import Journal
-from qiskit_ntsp.optimizers.shots import Setting, Shots
+from qiskit_ntsp.search.shots import Setting, Shots
 
 _HEADER = {"format": "ntsp-checkpoint", "version": 1}
 

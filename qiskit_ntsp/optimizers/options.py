@@ -13,9 +13,9 @@ from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.circuits.placement import decouple, place
 from qiskit_ntsp.io.atomic import StrPath
 from qiskit_ntsp.optimizers.jobs import REGISTER
-from qiskit_ntsp.optimizers.minimizers import OptimizerSearch
 from qiskit_ntsp.optimizers.presets import Preset
-from qiskit_ntsp.optimizers.tuned import TunedSearch
+from qiskit_ntsp.search.minimizers import OptimizerSearch
+from qiskit_ntsp.search.tuned import TunedSearch
 
 _OWN_CIRCUIT_CVAR = 0.1
 

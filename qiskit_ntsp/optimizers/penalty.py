@@ -16,8 +16,8 @@ from qiskit_optimization.algorithms import (
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp.cost.program_cost import Encoding, Polynomials, ProgramCost
 from qiskit_ntsp.optimizers.base import VariationalOptimizer
-from qiskit_ntsp.optimizers.leaders import Leader
 from qiskit_ntsp.optimizers.run import Goal, Iteration
+from qiskit_ntsp.search.leaders import Leader
 from qiskit_ntsp.settlement.tables import Flags
 from qiskit_ntsp.translators.polynomials import encoding_of, polynomials_of, unsupported_variables
 

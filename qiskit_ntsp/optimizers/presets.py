@@ -7,10 +7,10 @@ from qiskit_ntsp._arguments import one_of, positive_number, whole_number
 from qiskit_ntsp._choices import MITIGATIONS
 from qiskit_ntsp.circuits.gaussian import sigma_for
 from qiskit_ntsp.cost.activation import Activation, Activations
-from qiskit_ntsp.optimizers.bayesian import BayesianSearch
-from qiskit_ntsp.optimizers.minimizers import OptimizerSearch
-from qiskit_ntsp.optimizers.trial import Search
-from qiskit_ntsp.optimizers.tuned import TunedSearch
+from qiskit_ntsp.search.bayesian import BayesianSearch
+from qiskit_ntsp.search.minimizers import OptimizerSearch
+from qiskit_ntsp.search.trial import Search
+from qiskit_ntsp.search.tuned import TunedSearch
 
 _SEARCHES: dict[str, Search] = {"tuned": TunedSearch(), "bayesian": BayesianSearch()}
 

@@ -18,11 +18,11 @@ from qiskit_ntsp.cost.polish import polish
 from qiskit_ntsp.cost.scores import Cost
 from qiskit_ntsp.optimizers.checkpoint import Checkpoint
 from qiskit_ntsp.optimizers.jobs import SamplingError, draw, is_mitigating, mitigated, sampler_for
-from qiskit_ntsp.optimizers.leaders import Leaders
 from qiskit_ntsp.optimizers.options import Options
 from qiskit_ntsp.optimizers.presets import mapping_sigma
-from qiskit_ntsp.optimizers.shots import Setting, Shots
-from qiskit_ntsp.optimizers.trial import Sample, Trial
+from qiskit_ntsp.search.leaders import Leaders
+from qiskit_ntsp.search.shots import Setting, Shots
+from qiskit_ntsp.search.trial import Sample, Trial
 
 _POLISH_STARTS = 8
 

@@ -39,7 +39,7 @@ def solve_sampled(
 
 
 def _options_of(solver: str, options: dict[str, Any]) -> dict[str, Any]:
-    from qiskit_ntsp.optimizers.uniform import UniformSearch
+    from qiskit_ntsp.search.uniform import UniformSearch
 
     if solver == "qtsa":
         return options

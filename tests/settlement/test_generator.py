@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qiskit_ntsp import Batch, NTSPOptimizer, generate_batch, solve
-from qiskit_ntsp.optimizers.uniform import UniformSearch
+from qiskit_ntsp.search.uniform import UniformSearch
 
 
 @pytest.mark.parametrize("shape", ["paper", "night"])

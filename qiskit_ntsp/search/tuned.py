@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_ntsp._bits import Bytes, pack
-from qiskit_ntsp.optimizers.steering import Steering
-from qiskit_ntsp.optimizers.trial import Sample, Trial
+from qiskit_ntsp.search.steering import Steering
+from qiskit_ntsp.search.trial import Sample, Trial
 from qiskit_ntsp.settlement.tables import Flags, Floats
 
 _ELITE = 20

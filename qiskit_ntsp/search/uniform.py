@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_ntsp.optimizers.trial import Trial
+from qiskit_ntsp.search.trial import Trial
 
 
 @dataclass(frozen=True)

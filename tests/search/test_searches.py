@@ -16,7 +16,7 @@ from qiskit_ntsp import (
     sigma_for,
 )
 from qiskit_ntsp.cost.scores import Scores
-from qiskit_ntsp.optimizers.trial import Sample
+from qiskit_ntsp.search.trial import Sample
 from tests.samplers import Watched, Zeros
 
 SEARCHES = {

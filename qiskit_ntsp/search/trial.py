@@ -12,8 +12,8 @@ from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.circuits.gaussian import gaussian_map
 from qiskit_ntsp.cost.scores import Cost, Scores
-from qiskit_ntsp.optimizers.leaders import Leaders
-from qiskit_ntsp.optimizers.shots import Setting, Shots
+from qiskit_ntsp.search.leaders import Leaders
+from qiskit_ntsp.search.shots import Setting, Shots
 from qiskit_ntsp.settlement.tables import Floats, Ints
 
 
