@@ -4,5 +4,9 @@ SOLVERS = ("auto", "qtsa", "q-inspired", "random", "exact", "hybrid")
 LARGEST_AUTO_QTSA = 50
 PRESET_NAMES = ("tuned", "paper", "paper-convergence")
 MITIGATIONS = ("none", "ihammer", "unfolding")
-SHAPES = ("auto", "paper", "night")
+MARKET_SHAPES = (
+    *("clearing_house", "intermediaries", "linked", "squeeze", "payments", "round_lots"),
+    *("block_trades", "issuance", "repo"),
+)
+SHAPES = ("auto", "paper", "night", *MARKET_SHAPES)
 EXPERIMENTS = ("fidelity", "solvers", "convergence")

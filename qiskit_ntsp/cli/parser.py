@@ -7,6 +7,7 @@ from qiskit_ntsp import __version__
 from qiskit_ntsp._choices import (
     EXPERIMENTS,
     LARGEST_AUTO_QTSA,
+    MARKET_SHAPES,
     MITIGATIONS,
     PRESET_NAMES,
     SHAPES,
@@ -105,7 +106,9 @@ def _add_generate(add: Any) -> None:
         "--shape",
         choices=SHAPES,
         default="auto",
-        help="like the paper's batches or like a T2S night; auto goes by the size",
+        metavar="NAME",
+        help="paper or night, between which auto chooses by the size, or a market: "
+        + ", ".join(MARKET_SHAPES),
     )
 
 

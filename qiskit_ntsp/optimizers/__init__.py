@@ -1,1 +1,1 @@
-"""Internal: the variational loop, its search strategies and the optimizers."""
+"""Internal: the variational loop, and the two optimizers with their presets."""
