@@ -3,88 +3,103 @@
 import argparse
 import contextlib
 import io
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from itertools import product
 from unittest import mock
 
 import numpy as np
 from harness import row, table, timed
 from qiskit.primitives import BaseSamplerV2
 
-from qiskit_ntsp import DeviceModelSampler, NTSPOptimizer, generate_batch, solve
+from qiskit_ntsp import DeviceModelSampler, NTSPOptimizer, Preset, generate_batch, solve
+from qiskit_ntsp._choices import MARKET_SHAPES
 from qiskit_ntsp.circuits.backends import as_backend
 from qiskit_ntsp.search.uniform import UniformSearch
 
+SHAPES = (*MARKET_SHAPES, "paper", "night")
+EXACT_SECONDS = 20
+device = cache(as_backend)
 
-class UnknownNoise(BaseSamplerV2):
-    """Flips 3 % of the bits, and tells the optimizer nothing."""
 
-    def __init__(self, seed):
-        self._inner, self._rng = DeviceModelSampler(seed=seed), np.random.default_rng(seed)
+class Flipping(BaseSamplerV2):
+    """Flips bits at random, and tells the optimizer nothing. At a half, outcomes are uniform."""
+
+    def __init__(self, rate):
+        self._inner, self._rng = DeviceModelSampler(seed=1), np.random.default_rng(1)
+        self._rate = rate
 
     def run(self, pubs, *, shots=None):
         job = self._inner.run(pubs, shots=shots)
         bits = job.result()[0].data.meas
-        flips = self._rng.random((bits.num_shots, bits.num_bits)) < 0.03
+        flips = self._rng.random((bits.num_shots, bits.num_bits)) < self._rate
         bits.array[:] ^= np.packbits(flips, axis=-1, bitorder="little")[:, ::-1]
         return job
 
 
-def settings(size):
-    eagle = {"backend": as_backend("fake_brisbane")}
-    yield "Uniform outcomes", {"ansatz": "product", "search": UniformSearch()}
-    yield "Product, noiseless", {"ansatz": "product"}
-    yield "Entangled, noiseless", {}
-    yield "Product, `fake_brisbane`", {"ansatz": "product", **eagle}
-    yield "Entangled, `fake_brisbane`", eagle
-    if size <= 40:
-        yield "The same with iHAMMER", {"mitigation": "ihammer", **eagle}
-        yield "The same with unfolding", {"mitigation": "unfolding", **eagle}
-        yield "Entangled, 3 % flips that it is not told of", {"sampler": UnknownNoise(seed=1)}
+SETTINGS = {
+    "Default": dict,
+    "3 % flips": lambda: {"sampler": Flipping(0.03)},
+    "27 qubits": lambda: {"max_qubits": 27, "sampler": DeviceModelSampler(seed=1)},
+    "`fake_brisbane`": lambda: {"backend": device("fake_brisbane")},
+    "The same with iHAMMER": lambda: {"backend": device("fake_brisbane"), "mitigation": "ihammer"},
+    "Product ansatz": lambda: {"ansatz": "product"},
+    "Uniform outcomes, same encoding": lambda: {"sampler": Flipping(0.5)},
+    "A qubit for each trade": lambda: {
+        "preset": Preset(encoding="trades", shots=500, iterations=400)
+    },
+    "Uniform outcomes, a qubit for each trade": lambda: {
+        "search": UniformSearch(),
+        "ansatz": "product",
+    },
+}
+LEFT_OUT = {40: ["27 qubits"], 100: list(SETTINGS)[1:7], 150: ["The same with iHAMMER"]}
+LEFT_OUT[1_000] = [name for name in list(SETTINGS)[1:] if "same encoding" not in name]
 
 
-def measure(batch, optimum, **options):
-    """A run ends once it has sampled the optimum, which it could only keep."""
+def solved(case):
+    batch = generate_batch(case[0], seed=20_000 + case[2], shape=case[1])
+    with mock.patch("qiskit_ntsp.milp.cplex.find_spec", return_value=None):
+        return batch, *timed(solve, batch, solver="exact", time_limit=EXACT_SECONDS)
+
+
+def measure(job):
+    """A run ends once it has sampled a proven optimum, which it could only keep."""
+    name, (batch, _, exact) = job
 
     def stop_at_optimum(iteration):
-        if iteration.best_payoff > optimum - 1e-12:
+        if iteration.best_payoff > exact.upper_bound - 1e-9:
             raise KeyboardInterrupt
 
-    optimizer = NTSPOptimizer(callback=stop_at_optimum, **options)
+    optimizer = NTSPOptimizer(callback=stop_at_optimum, polish=False, seed=1, **SETTINGS[name]())
     with contextlib.redirect_stderr(io.StringIO()):
         result = optimizer.solve(batch)
-    shots = len(result.history) * optimizer.preset.shots
-    return result.payoff_before_polish / optimum, result.payoff_after_polish / optimum, shots
+    # Over the bound, where HiGHS has not proven its answer in time.
+    rho = result.fval / exact.upper_bound if exact.upper_bound else 1
+    return rho, len(result.history) * optimizer.preset.shots
 
 
-def main(size, count, **budget):
-    batches = [generate_batch(size, seed=20_000 + seed) for seed in range(count)]
-    with mock.patch("qiskit_ntsp.milp.cplex.find_spec", return_value=None):
-        seconds, exact = zip(*(timed(solve, b, solver="exact") for b in batches), strict=True)
-    table(
-        f"{size} transactions, {count} batches",
-        "Mean ρ",
-        "At the optimum",
-        "Median shots",
-        "Mean ρ, polished",
-    )
-    for name, options in settings(size):
-        runs = [
-            measure(b, e.payoff, seed=k, **options, **budget)
-            for k, (b, e) in enumerate(zip(batches, exact, strict=True))
-        ]
-        rho, polished, shots = np.transpose(runs)
-        row(
-            name,
-            f"{rho.mean():.4f}",
-            (rho > 1 - 1e-9).sum(),
-            f"{np.median(shots):,.0f}",
-            f"{polished.mean():.4f}",
-        )
-    row(f"HiGHS, in a median of {np.median(seconds) * 1e3:.0f} ms", 1, count, 0, 1)
+def main(size, shapes, count, pool):
+    cases = list(pool.map(solved, product([size], shapes, range(count))))
+    heading = "Mean ρ", "Worst shape", "Worst batch", "At the optimum", "Median shots"
+    table(f"{size:,} transactions, {len(cases)} batches", *heading)
+    for name in SETTINGS:
+        if name not in LEFT_OUT[size]:
+            rho, shots = np.transpose(list(pool.map(measure, product([name], cases))))
+            means = rho.reshape(len(shapes), count).mean(axis=1)
+            worst = f"{means.min():.4f}" + f", `{shapes[means.argmin()]}`" * (means.min() < 0.99995)
+            figures = f"{rho.mean():.4f}", worst, f"{rho.min():.3f}", (rho > 1 - 1e-7).sum()
+            row(name, *figures, f"{np.median(shots):,.0f}")
+    milliseconds = 1e3 * np.median([seconds for _, seconds, _ in cases])
+    gaps = np.array([exact.gap for *_, exact in cases])
+    figures = f"{1 - gaps.mean():.4f}", "", f"{1 - gaps.max():.3f}", (gaps < 1e-7).sum(), 0
+    row(f"HiGHS, in a median of {milliseconds:,.0f} ms", *figures)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--batches", type=int, default=40, help="of 40; a fifth as many of 100")
-    count = parser.parse_args().batches
-    main(40, count)
-    main(100, max(1, count // 5), shots=10_000, iterations=300)
+    parser.add_argument("--sizes", type=int, nargs="+", choices=LEFT_OUT, default=list(LEFT_OUT))
+    counts = {40: 10, 100: 8, 150: 4, 1_000: 1}
+    with ProcessPoolExecutor(2) as pool:
+        for size in parser.parse_args().sizes:
+            main(size, SHAPES[-2:] if size == 100 else SHAPES, counts[size], pool)

@@ -27,7 +27,9 @@ def quality(count):
     table("Transactions", "Mean ρ", "Least ρ", "At the optimum")
     for size in range(20, 41, 5):
         batches = [generate_batch(size, seed=10_000 + seed) for seed in range(count)]
-        rho = np.array([1 - solve(b, polish=False, seed=k).gap for k, b in enumerate(batches)])
+        rho = np.array(
+            [1 - solve(b, solver="qtsa", polish=False, seed=k).gap for k, b in enumerate(batches)]
+        )
         row(size, f"{rho.mean():.5f}", f"{rho.min():.3f}", f"{(rho > 1 - 1e-9).sum()} of {count}")
 
 

@@ -55,7 +55,8 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         "--solver",
         choices=SOLVERS,
         default="auto",
-        help=f"auto takes qtsa up to {LARGEST_AUTO_QTSA} transactions, and hybrid above",
+        help=f"auto takes qtsa up to {LARGEST_AUTO_QTSA} transactions, or the exact answer if "
+        "that is better, and hybrid above",
     )
     add("--preset", choices=PRESET_NAMES, help="the sampling solvers' settings (default: tuned)")
     add("--backend", metavar="NAME", help="fake_NAME to simulate a device, or ibm_NAME to use it")
@@ -69,6 +70,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--mitigation", choices=MITIGATIONS, help="of a device's errors (default: the preset's)")
     add("--shots", type=int, metavar="N", help="in each iteration")
     add("--iterations", type=int, metavar="N", help="the most settings of the angles to sample")
+    add("--max-qubits", type=int, metavar="N", help="(default: the backend's longest good chain)")
     add("--time-limit", type=float, metavar="SECONDS", help="for the search")
     add("--seed", type=int, metavar="N", help="makes the run repeatable")
     add("--value-weight", type=float, metavar="X", help="of value against volume (default: 0.5)")

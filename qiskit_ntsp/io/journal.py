@@ -13,22 +13,23 @@ _T = TypeVar("_T")
 
 
 class Journal:
-    """Opens the file, or starts it with `header`. A file of another kind is refused, untouched."""
+    """Opens the file, or starts it with `header`. A file of another kind is refused, untouched.
 
-    def __init__(self, path: StrPath, kind: str, header: Mapping[str, Any]) -> None:
+    `newest` is the latest version that can be read, if that is not the header's.
+    """
+
+    def __init__(
+        self, path: StrPath, kind: str, header: Mapping[str, Any], newest: int = 0
+    ) -> None:
         self.path = Path(path)
         check_writable(path)
         if not self.path.exists() or not self.path.stat().st_size:
             with replacing(path) as temporary:
                 temporary.write_bytes(_line(header))
-        with self.path.open("rb") as file:
-            try:
-                self.header = json.loads(file.readline(1_000_000))
-            except (ValueError, RecursionError):
-                self.header = None
-        if not isinstance(self.header, dict) or "format" not in self.header:
+        self.header = read_header(path)
+        if "format" not in self.header:
             raise ValueError(f"{path} is not {kind}: its first line names no format")
-        if errors := header_errors(self.header, header["format"], header["version"]):
+        if errors := header_errors(self.header, header["format"], newest or header["version"]):
             raise ValueError(f"{path} is not {kind} that can be resumed: {errors[0]}")
 
     def records(self, decode: Callable[[Any], _T]) -> list[_T]:
@@ -56,6 +57,18 @@ class Journal:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
+
+
+def read_header(path: StrPath) -> dict[str, Any]:
+    """Empty where the file is missing, or does not begin with one."""
+    if not Path(path).is_file():
+        return {}
+    with Path(path).open("rb") as file:
+        try:
+            header = json.loads(file.readline(1_000_000))
+        except (ValueError, RecursionError):
+            return {}
+    return header if isinstance(header, dict) else {}
 
 
 def _line(record: Mapping[str, Any]) -> bytes:

@@ -43,6 +43,7 @@ class VariationalOptimizer(OptimizationAlgorithm):
         callback: Callable[[Iteration], object] | None = None,
         checkpoint: StrPath | None = None,
         time_limit: float | None = None,
+        max_qubits: int | None = None,
     ) -> None:
         """
         Args:
@@ -65,6 +66,9 @@ class VariationalOptimizer(OptimizationAlgorithm):
             callback: Gets each `Iteration` as it ends.
             checkpoint: A file that keeps each job's shots. If it exists, the run resumes from it.
             time_limit: In seconds. No iteration starts after it.
+            max_qubits: No circuit is wider. The tuned search settles a batch of any size on so
+                many: by default the backend's longest good chain, or 156. A problem that needs a
+                qubit for each variable is refused if it has more.
         """
         if sampler is not None and not callable(getattr(sampler, "run", None)):
             raise TypeError(f"sampler must be a BaseSamplerV2, got {type(sampler).__name__}")
@@ -73,6 +77,7 @@ class VariationalOptimizer(OptimizationAlgorithm):
         if isinstance(seed, int):
             whole_number("seed", seed, least=0)
         Clock(time_limit)
+        widest = None if max_qubits is None else whole_number("max_qubits", max_qubits)
         circuit = checked_ansatz(ansatz)
         given = {"shots": shots, "iterations": iterations, "search": search, "polish": polish}
         device = backend_of(sampler) if backend is None else as_backend(backend)
@@ -85,7 +90,8 @@ class VariationalOptimizer(OptimizationAlgorithm):
         if is_ibm_device(device) and settings.shots > _MOST_DEVICE_SHOTS:
             raise ValueError(f"shots must be at most {_MOST_DEVICE_SHOTS:,} on an IBM device")
         self._options = Options(
-            sampler, device, pass_manager, settings, circuit, seed, callback, checkpoint, time_limit
+            *(sampler, device, pass_manager, settings, circuit),
+            *(seed, callback, checkpoint, time_limit, widest),
         )
         self._announced = ""
 

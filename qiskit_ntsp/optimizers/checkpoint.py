@@ -7,26 +7,40 @@ from typing import Any
 
 import numpy as np
 
+from qiskit_ntsp.encoding.reading import Reading
 from qiskit_ntsp.io.atomic import StrPath
-from qiskit_ntsp.io.journal import Journal
+from qiskit_ntsp.io.journal import Journal, read_header
 from qiskit_ntsp.search.shots import Setting, Shots
 
-_HEADER = {"format": "ntsp-checkpoint", "version": 1}
+_FORMAT = "ntsp-checkpoint"
+_QUBIT_FOR_EACH, _WITH_READINGS = 1, 2  # the versions
+
+
+def has_qubit_for_each(path: StrPath | None) -> bool:
+    header = {} if path is None else read_header(path)
+    return (header.get("format"), header.get("version")) == (_FORMAT, _QUBIT_FOR_EACH)
 
 
 class Checkpoint:
     """Opens or starts the checkpoint of one run. That of another run is refused, untouched.
 
-    `run` is what must be the same to resume. A `seed` of `None` accepts the file's.
+    `run` is what must be the same to resume. A `seed` of `None` accepts the file's. It has
+    `trades` where the qubits stand for sets of them, and each record then keeps its reading.
     """
 
     def __init__(
         self, path: StrPath, run: Mapping[str, Any], seed: int | None, fresh_seed: int
     ) -> None:
-        self._journal = Journal(path, "a checkpoint", {**_HEADER, "seed": fresh_seed, **run})
+        version = _WITH_READINGS if "trades" in run else _QUBIT_FOR_EACH
+        fresh = {"format": _FORMAT, "version": version, "seed": fresh_seed, **run}
+        self._journal = Journal(path, "a checkpoint", fresh, _WITH_READINGS)
         header = self._journal.header
         if header.get("problem") != run["problem"] or not isinstance(header.get("seed"), int):
             raise ValueError(f"{path} is the checkpoint of another batch or program")
+        if header.get("version") != version:
+            raise ValueError(
+                f"{path} is the checkpoint of another run: its qubits stand for chains"
+            )
         changed = [
             f"{name} was {header.get(name)!r} and is now {value!r}"
             for name, value in (run if seed is None else {**run, "seed": seed}).items()
@@ -48,6 +62,10 @@ class Checkpoint:
         }
         if shots.mitigated is not None:
             record["mitigated"] = _squeezed(shots.mitigated.astype("<i8"))
+        if (reading := setting.reading) is not None:
+            record["base"] = _squeezed(reading.base)
+            for name in ("lengths", "trades", "qubits"):
+                record[name] = _squeezed(getattr(reading, name).astype("<i8"))
         self._journal.append(record)
 
 
@@ -67,8 +85,13 @@ def _decoded(record: Mapping[str, Any], run: Mapping[str, Any]) -> Shots:
         raise ValueError
     angles = np.array(record["angles"], dtype=np.float64).reshape(run["parameters"])
     point = None if record["point"] is None else np.reshape(record["point"], angles.shape)
+    reading = None
+    if "trades" in run:
+        lengths, trades, seats = (array(name, "<i8") for name in ("lengths", "trades", "qubits"))
+        reading = Reading(array("base", "u1"), lengths, trades, seats.reshape(len(lengths), 2))
+        reading.check(run["trades"], qubits)
     return Shots(
-        Setting(angles, np.array(record["assignment"], dtype=np.int64), point),
+        Setting(angles, np.array(record["assignment"], dtype=np.int64), point, reading),
         array("outcomes", "u1").reshape(len(counts), -(-qubits // 8)),
         counts,
         array("mitigated", "<i8").reshape(counts.shape) if "mitigated" in record else None,

@@ -13,9 +13,11 @@ from qiskit_ntsp._arguments import share
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.circuits.ansatz import Ansatz
-from qiskit_ntsp.circuits.chain import best_chain, longest_chain
 from qiskit_ntsp.cost.settlement_cost import SettlementCost
+from qiskit_ntsp.encoding.changes import Encoding
 from qiskit_ntsp.optimizers.base import VariationalOptimizer
+from qiskit_ntsp.optimizers.checkpoint import has_qubit_for_each
+from qiskit_ntsp.optimizers.options import Options
 from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
 from qiskit_ntsp.settlement.batch import Batch, digest, require_batch
 from qiskit_ntsp.settlement.ledger import DEFAULT_VALUE_WEIGHT, payoff_shares, settled_share
@@ -53,7 +55,10 @@ class NTSPResult(OptimizationResult):
 
 
 class NTSPOptimizer(VariationalOptimizer):
-    """Settles a batch with one qubit for each transaction.
+    """Settles a batch by sampling a circuit.
+
+    With the tuned search a qubit stands for trades that settle together, so the batch may be wider
+    than the device. The paper's presets, other searches and other circuits have one for each trade.
 
     It takes the options of `ActivationPenaltyOptimizer`, and `value_weight`: the weight of value
     against volume in the payoff, 0.5 by default. A program brings its own.
@@ -82,10 +87,11 @@ class NTSPOptimizer(VariationalOptimizer):
                 f"the program has value_weight {origin.value_weight}, "
                 f"and the optimizer {self._value_weight}"
             )
-        fault = self._options.width_fault(len(origin.batch if origin else require_batch(problem)))
+        size = len(origin.batch if origin else require_batch(problem))
+        fault = "" if _takes_chains(self._options) else self._options.width_fault(size)
         return fault and (
-            f"the batch does not fit: {fault}. The solvers hybrid (which can send the device "
-            "sub-batches) and exact take any size."
+            f"the batch does not fit: {fault}. The tuned preset takes any size, as do the solvers "
+            "hybrid (which can send the device sub-batches) and exact."
         )
 
     def solve(self, problem: Batch | QuadraticProgram) -> NTSPResult:
@@ -128,6 +134,7 @@ def search_batch(
     batch: Batch,
     shares: Floats,
     within: Clock | None = None,
+    start: Flags | None = None,
     **identity: Any,
 ) -> tuple[Run, Flags]:
     """A run that maximises the settled `shares`, and its best choice: nothing, if none is valid."""
@@ -136,6 +143,8 @@ def search_batch(
         SettlementCost(batch, shares, preset.activations, greedy=preset.greedy_collateral),
         value=lambda bits: _worth(bits, shares),
         identity=lambda: {"problem": digest(batch), **identity},
+        encoding=Encoding(batch, shares) if _takes_chains(optimizer._options) else None,
+        start=None if start is None else start.astype(np.uint8),
     )
     run = optimizer._run(goal, within)
     found = [leader for leader in (run.sampled.best, run.polished.best) if leader is not None]
@@ -145,15 +154,18 @@ def search_batch(
 
 
 def widest_sub_batch(optimizer: NTSPOptimizer, wished: int) -> int:
-    """The wished size, cut to the device's longest good chain."""
+    """The wished size, cut to `max_qubits` and the device's longest good chain."""
     options = optimizer._options
     if options.checkpoint is not None:
         raise ValueError("a checkpoint keeps one run, so the hybrid solver takes none")
     if not isinstance(options.ansatz, Ansatz):
         raise ValueError("sub-batches vary in size, so the ansatz cannot be a fixed circuit")
-    if options.backend is None or best_chain(options.backend.target, wished):
-        return wished
-    return min(wished, longest_chain(options.backend.target))
+    return options.narrowed(wished)
+
+
+def _takes_chains(options: Options) -> bool:
+    """A checkpoint that began with a qubit for each trade goes on in that way."""
+    return options.takes_chains and not has_qubit_for_each(options.checkpoint)
 
 
 def _worth(bits: Bytes | None, shares: Floats) -> float:

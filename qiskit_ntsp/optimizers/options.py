@@ -10,6 +10,7 @@ from qiskit.providers import BackendV2
 
 from qiskit_ntsp._arguments import Seed
 from qiskit_ntsp.circuits.ansatz import Ansatz
+from qiskit_ntsp.circuits.chain import best_chain, longest_chain
 from qiskit_ntsp.circuits.placement import decouple, place
 from qiskit_ntsp.io.atomic import StrPath
 from qiskit_ntsp.optimizers.jobs import REGISTER
@@ -18,6 +19,7 @@ from qiskit_ntsp.search.minimizers import OptimizerSearch
 from qiskit_ntsp.search.tuned import TunedSearch
 
 _OWN_CIRCUIT_CVAR = 0.1
+_WIDEST_UNASKED = 156  # as wide as a Heron device
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,29 @@ class Options:
     callback: Callable[[Any], object] | None
     checkpoint: StrPath | None
     time_limit: float | None
+    max_qubits: int | None
+
+    @property
+    def takes_chains(self) -> bool:
+        """Whether a batch's qubits stand for chains of changes, and not each for a trade."""
+        return self.preset.encoding == "chains" and type(self.preset.search) is TunedSearch
+
+    def narrowed(self, wished: int) -> int:
+        """The wished width, cut to `max_qubits` and to the device's longest good chain."""
+        wished = min(wished, self.max_qubits or wished)
+        if self.backend is None:
+            return wished
+        target = self.backend.target
+        if wished <= target.num_qubits and best_chain(target, wished):
+            return wished
+        return min(wished, longest_chain(target))
+
+    def chain_width(self, trades: int, groups: int) -> int:
+        # A user's pass manager may hold a layout with a place for each trade.
+        if self.pass_manager is not None and not self.width_fault(trades):
+            return trades
+        is_open = self.backend is None and self.max_qubits is None
+        return self.narrowed(min(groups, _WIDEST_UNASKED) if is_open else groups)
 
     def width_fault(self, num_qubits: int) -> str:
         """Why a problem of this many qubits cannot run, or nothing."""
@@ -39,6 +64,8 @@ class Options:
                 f"it needs {num_qubits:,} qubits, and {self.backend.name} has "
                 f"{self.backend.num_qubits}"
             )
+        if self.max_qubits is not None and num_qubits > self.max_qubits:
+            return f"it needs {num_qubits:,} qubits, and max_qubits is {self.max_qubits}"
         if isinstance(self.ansatz, QuantumCircuit) and num_qubits != self.ansatz.num_qubits:
             return f"it needs {num_qubits:,} qubits, and the ansatz has {self.ansatz.num_qubits}"
         return ""

@@ -37,6 +37,8 @@ class Preset:
         decoupling: On a device, fill idle time with XpXm.
         mitigation: On a device or a user's sampler: `"none"`, `"ihammer"` or `"unfolding"`.
         literal_ihammer: Stop iHAMMER by the paper's rule, which may overshoot.
+        encoding: What a qubit stands for where the tuned search settles a batch: `"chains"` of
+            changes, or `"trades"`. Other searches and circuits have a qubit for each trade.
     """
 
     search: Any = field(default_factory=TunedSearch)
@@ -50,12 +52,14 @@ class Preset:
     decoupling: bool = False
     mitigation: str = "none"
     literal_ihammer: bool = False
+    encoding: str = "chains"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "search", as_search(self.search))
         object.__setattr__(self, "shots", whole_number("shots", self.shots))
         object.__setattr__(self, "iterations", whole_number("iterations", self.iterations))
         one_of("mitigation", self.mitigation, MITIGATIONS)
+        one_of("encoding", self.encoding, ("chains", "trades"))
         if not isinstance(self.activations, Activations):
             raise TypeError(f"activations must be an Activations, got {self.activations!r}")
         if self.sigma is not None:
@@ -94,6 +98,7 @@ _PAPER = Preset(
     decoupling=True,
     mitigation="ihammer",
     literal_ihammer=True,
+    encoding="trades",
 )
 PRESETS = {
     "tuned": Preset(),

@@ -1,6 +1,6 @@
 """One solve: sets up the trial, answers it from the checkpoint or the sampler, and polishes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,10 +16,12 @@ from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.cost.polish import polish
 from qiskit_ntsp.cost.scores import Cost
+from qiskit_ntsp.encoding.changes import Encoding
 from qiskit_ntsp.optimizers.checkpoint import Checkpoint
 from qiskit_ntsp.optimizers.jobs import SamplingError, draw, is_mitigating, mitigated, sampler_for
 from qiskit_ntsp.optimizers.options import Options
 from qiskit_ntsp.optimizers.presets import mapping_sigma
+from qiskit_ntsp.search.descent import polish_by_chains
 from qiskit_ntsp.search.leaders import Leaders
 from qiskit_ntsp.search.shots import Setting, Shots
 from qiskit_ntsp.search.trial import Sample, Trial
@@ -52,12 +54,15 @@ class Goal:
     """What a run maximises.
 
     `value` is a valid outcome's worth in the user's terms, or that of finding none. `identity`
-    tells the problem from others in a checkpoint.
+    tells the problem from others in a checkpoint. With an `encoding`, qubits stand for sets of
+    variables, and `start` is a valid choice to set out from.
     """
 
     cost: Cost
     value: Callable[[Bytes | None], float | None]
     identity: Callable[[], Mapping[str, Any]]
+    encoding: Encoding | None = None
+    start: Bytes | None = None
 
 
 class Run:
@@ -77,7 +82,7 @@ class Run:
         self._checkpoint: Checkpoint | None = None
         self._recorded: list[Shots] = []
         self._resources = ExitStack()
-        if goal.cost.num_bits:
+        if goal.cost.num_bits if goal.encoding is None else goal.encoding.size:
             with self._resources, self.clock.interruptible():
                 self._execute()
 
@@ -90,14 +95,18 @@ class Run:
         trial = Trial(
             cost=cost,
             ansatz=options.ansatz if isinstance(options.ansatz, Ansatz) else None,
+            num_qubits=self._width,
             num_parameters=self._logical.num_parameters,
             sigma=mapping_sigma(preset, cost.num_bits),
+            shots=preset.shots,
             iterations=preset.iterations,
             clock=self.clock,
             draw=self._draw,
             on_sample=self._note,
             leaders=self.sampled,
             recorded=len(self._recorded),
+            encoding=self._goal.encoding,
+            start=self._goal.start,
         )
         rng = np.random.default_rng(self._seed)
         try:
@@ -106,15 +115,23 @@ class Run:
             self.failure = failure
         self._resources.close()
         if preset.polish:
-            starts = [leader.bits for leader in self.sampled.ranked[:_POLISH_STARTS]]
-            for bits in polish(cost, [*starts, np.zeros(cost.num_bits, np.uint8)], self.clock, rng):
+            for bits in self._polish(rng):
                 self.polished.add(bits[None], cost.score(bits[None]), np.zeros(1, dtype=np.int64))
+
+    def _polish(self, rng: np.random.Generator) -> Iterator[Bytes]:
+        cost, encoding = self._goal.cost, self._goal.encoding
+        starts = [leader.bits for leader in self.sampled.ranked[:_POLISH_STARTS]]
+        starts.append(np.zeros(cost.num_bits, np.uint8))
+        if encoding is None:
+            return polish(cost, starts, self.clock, rng)
+        return polish_by_chains(cost, encoding, starts[0], self.clock, rng)
 
     def _identity(self) -> dict[str, Any]:
         options, preset = self._options, self._options.preset
         return {
             **self._goal.identity(),
-            "qubits": self._goal.cost.num_bits,
+            **({} if self._goal.encoding is None else {"trades": self._goal.cost.num_bits}),
+            "qubits": self._width,
             "parameters": self._logical.num_parameters,
             "ansatz": options.ansatz.kind if isinstance(options.ansatz, Ansatz) else "circuit",
             "search": type(getattr(preset.search, "optimizer", preset.search)).__name__,
@@ -124,8 +141,13 @@ class Run:
         }
 
     @cached_property
+    def _width(self) -> int:
+        size, encoding = self._goal.cost.num_bits, self._goal.encoding
+        return size if encoding is None else self._options.chain_width(size, encoding.size)
+
+    @cached_property
     def _logical(self) -> QuantumCircuit:
-        return self._options.logical_circuit(self._goal.cost.num_bits)
+        return self._options.logical_circuit(self._width)
 
     @cached_property
     def _device(self) -> tuple[BaseSamplerV2, QuantumCircuit, list[int]]:

@@ -10,7 +10,8 @@ from qiskit_ntsp.settlement.result import Settlement, in_rows
 def headline(batch: Batch, settlement: Settlement, *, was_auto: bool = False) -> dict[str, str]:
     details = settlement.details
     solver = settlement.solver + (", chosen by auto" if was_auto else "")
-    if "history" in details:
+    sampled, baseline = details.get("sampled"), details.get("baseline")
+    if "history" in details and not sampled:
         solver += f", {len(details['history']):,} iterations"
     if details.get("interrupted"):
         solver += ", interrupted: this is its best so far"
@@ -19,9 +20,14 @@ def headline(batch: Batch, settlement: Settlement, *, was_auto: bool = False) ->
     if total := amount.sum():
         settled += f", {percent(amount[in_rows(batch, settlement)[0]].sum(), total)} of the value"
     payoff = f"{settlement.payoff:.6f}"
-    if "payoff_before_polish" in details:
+    if "payoff_before_polish" in details and not sampled:
         payoff += f" ({details['payoff_before_polish']:.6f} as sampled, before any polish)"
-    return {"Solver": solver, "Settled": settled, "Payoff": payoff, **dict(_bounds(settlement))}
+    figures = {"Solver": solver, "Settled": settled, "Payoff": payoff}
+    if sampled:
+        figures["Beside"] = f"{sampled['payoff']:.6f} by {sampled['solver']}, which is less"
+    elif baseline and was_auto:
+        figures["Beside"] = f"{baseline['payoff']:.6f} by the exact solver, which is no more"
+    return figures | dict(_bounds(settlement))
 
 
 def _bounds(settlement: Settlement) -> Iterator[tuple[str, str]]:

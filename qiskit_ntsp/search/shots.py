@@ -3,16 +3,21 @@
 from dataclasses import dataclass
 
 from qiskit_ntsp._bits import Bytes
+from qiskit_ntsp.encoding.reading import Reading
 from qiskit_ntsp.settlement.tables import Floats, Ints
 
 
 @dataclass(frozen=True)
 class Setting:
-    """The circuit's angles, the variable that each qubit stands for, and the unmapped angles."""
+    """The circuit's angles, the variable that each qubit stands for, and the unmapped angles.
+
+    With a `reading`, that says what the qubits stand for.
+    """
 
     angles: Floats
     assignment: Ints
     point: Floats | None = None
+    reading: Reading | None = None
 
 
 @dataclass(frozen=True)

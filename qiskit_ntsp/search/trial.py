@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -12,6 +12,8 @@ from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.circuits.gaussian import gaussian_map
 from qiskit_ntsp.cost.scores import Cost, Scores
+from qiskit_ntsp.encoding.changes import Encoding
+from qiskit_ntsp.encoding.reading import Reading
 from qiskit_ntsp.search.leaders import Leaders
 from qiskit_ntsp.search.shots import Setting, Shots
 from qiskit_ntsp.settlement.tables import Floats, Ints
@@ -22,6 +24,7 @@ class Sample:
     """One iteration's distinct outcomes. Column `t` of `bits` is variable `t`.
 
     `counts` are raw. `probabilities` are mitigated where the run is, and may then be 0.
+    Column `q` of `measured` is qubit `q`.
     """
 
     setting: Setting
@@ -29,6 +32,7 @@ class Sample:
     counts: Ints
     probabilities: Floats
     scores: Scores
+    measured: Bytes = field(default_factory=lambda: np.zeros((0, 0), dtype=np.uint8))
 
     def cvar(self, level: float) -> float:
         """The mean cost of the best share `level` of the shots."""
@@ -56,12 +60,16 @@ class Trial:
         ansatz: `None` for a user's own circuit.
         sigma: That of the Gaussian mapping, or `None` for no mapping.
         recorded: How many iterations a checkpoint answers.
+        encoding: Sets of variables for the qubits, or `None` where each has its own.
+        start: A valid choice, from which a search with an encoding sets out.
     """
 
     cost: Cost
     ansatz: Ansatz | None
+    num_qubits: int
     num_parameters: int
     sigma: float | None
+    shots: int
     iterations: int
     clock: Clock
     draw: Callable[[Setting], Shots]
@@ -69,6 +77,8 @@ class Trial:
     leaders: Leaders
     recorded: int = 0
     done: int = 0
+    encoding: Encoding | None = None
+    start: Bytes | None = None
 
     @property
     def is_replaying(self) -> bool:
@@ -90,14 +100,21 @@ class Trial:
         angles = point if self.sigma is None else gaussian_map(point, self.sigma)
         return self._sample(Setting(angles, np.arange(self.cost.num_bits), point))
 
+    def sample_through(self, reading: Reading, angles: Floats) -> Sample:
+        """Run the circuit, whose qubits stand for what `reading` says."""
+        return self._sample(Setting(angles, np.arange(self.num_qubits), reading=reading))
+
     def _sample(self, setting: Setting) -> Sample:
         self._stop_if_over()
         shots = self.draw(setting)
-        bits = unpack(shots.outcomes, self.cost.num_bits)
-        bits = np.take(bits, np.argsort(shots.setting.assignment), axis=1)
+        setting, measured = shots.setting, unpack(shots.outcomes, self.num_qubits)
+        if setting.reading is None:
+            bits = np.take(measured, np.argsort(setting.assignment), axis=1)
+        else:
+            bits = setting.reading.settled(measured)
         weights = shots.counts if shots.mitigated is None else shots.mitigated
         scores = self.cost.score(bits)
-        sample = Sample(shots.setting, bits, shots.counts, weights / weights.sum(), scores)
+        sample = Sample(setting, bits, shots.counts, weights / weights.sum(), scores, measured)
         self.leaders.add(bits, scores, shots.counts)
         self.done += 1
         self.on_sample(sample)

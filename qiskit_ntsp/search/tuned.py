@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_ntsp._bits import Bytes, pack
+from qiskit_ntsp.search.nearby import NearbySearch
 from qiskit_ntsp.search.steering import Steering
 from qiskit_ntsp.search.trial import Sample, Trial
 from qiskit_ntsp.settlement.tables import Flags, Floats
@@ -27,13 +28,17 @@ _FORGOTTEN = 0.3, 0.7
 class TunedSearch:
     """Learns from every shot.
 
-    It keeps a probability for each variable and refits it to the best outcomes. It raises the
-    penalty while those are invalid, and starts again when they stop improving.
+    On a batch it goes from one valid outcome to the next, and its qubits stand for chains of
+    changes. With a qubit for each variable, it keeps a probability for each and refits it to the
+    best outcomes. It raises the penalty while those are invalid, and starts again when they stop
+    improving.
     """
 
     def run(self, trial: Trial, rng: np.random.Generator) -> None:
         if trial.ansatz is None:
             raise ValueError("the tuned search needs the entangled or the product ansatz")
+        if trial.encoding is not None:
+            NearbySearch(trial, trial.encoding, trial.ansatz, rng).run()
         size = trial.cost.num_bits
         steering, belief, weight = Steering(trial.ansatz, size), np.full(size, 0.5), 1.0
         known: set[bytes] = set()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_ntsp.search.trial import Trial
+from qiskit_ntsp.settlement.tables import Floats
 
 
 @dataclass(frozen=True)
@@ -14,5 +15,9 @@ class UniformSearch:
 
     def run(self, trial: Trial, rng: np.random.Generator) -> None:
         while True:
-            # Any odd multiple of π/2 is a fair coin. Varied, so a seeded sampler's jobs differ.
-            trial.sample(math.pi * (0.5 + rng.integers(1000, size=trial.num_parameters)))
+            trial.sample(fair_angles(trial.num_parameters, rng))
+
+
+def fair_angles(count: int, rng: np.random.Generator) -> Floats:
+    """Any odd multiple of π/2 is a fair coin. They vary, so that a seeded sampler's jobs do."""
+    return math.pi * (0.5 + rng.integers(1000, size=count))

@@ -30,6 +30,8 @@ def settlement_html(settlement: Any) -> str:
     }
     if settlement.upper_bound is not None:
         figures |= {"Bound": f"{settlement.upper_bound:.6f}", "Gap": f"{settlement.gap:.3%}"}
+    if sampled := details.get("sampled"):
+        figures[f"Payoff of {sampled['solver']}"] = f"{sampled['payoff']:.6f}"
     if baseline := details.get("baseline"):
         figures["Classical baseline"] = f"{baseline['payoff']:.6f}"
     figures |= {

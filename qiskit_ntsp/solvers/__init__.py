@@ -30,7 +30,8 @@ def solve(
         solver: `"qtsa"` (the variational algorithm), `"q-inspired"` (its product ansatz, sampled
             classically), `"random"` (uniform outcomes, unpolished), `"exact"` (the integer
             program) or `"hybrid"` (for large batches). `"auto"` is `"qtsa"` up to 50 transactions
-            and `"hybrid"` above.
+            and `"hybrid"` above. Where the baseline beats `"qtsa"`, `"auto"` returns the baseline's
+            answer, as that of `"exact"`, with the other's payoff in `details["sampled"]`.
         value_weight: The weight of value against volume in the payoff.
         time_limit: In seconds, for the search. Only `"hybrid"` has a default: a second for each
             thousand transactions, from 10 seconds to 45 minutes.
@@ -58,7 +59,7 @@ def solve(
     # With `auto`, one call must serve batches of any size.
     unused = {name: options.pop(name) for name in HYBRID_OPTIONS if name in options}
     refuse(f"the {chosen} solver", {} if solver == "auto" else unused)
-    return solve_sampled(batch, chosen, progress, options | common)
+    return solve_sampled(batch, chosen, progress, options | common, is_auto=solver == "auto")
 
 
 def chosen_solver(solver: str, batch: Batch) -> str:

@@ -92,7 +92,7 @@ def _adapted(sub_solver: Any, size: int | None) -> SubSolver:
 
     def by_sampling(batch: Batch, shares: Floats, start: Flags, clock: Clock) -> Flags:
         # The penalties are made for payoffs that add up to 1.
-        run, settled = search_batch(sub_solver, batch, shares / (shares.sum() or 1), clock)
+        run, settled = search_batch(sub_solver, batch, shares / (shares.sum() or 1), clock, start)
         return run.finished(settled)
 
     return SubSolver("qtsa", by_sampling, widest_sub_batch(sub_solver, size))

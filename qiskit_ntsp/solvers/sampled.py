@@ -1,5 +1,6 @@
 """The solvers that sample, each with the classical baseline beside its answer."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -8,14 +9,22 @@ from qiskit_ntsp._clock import Clock, Progress, ProgressCallback
 from qiskit_ntsp.milp.exact import solve_exactly
 from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.ledger import payoff, payoff_shares
-from qiskit_ntsp.settlement.result import Settlement, tidy_bound
+from qiskit_ntsp.settlement.result import Settlement, conclude, tidy_bound
 
 _BASELINE_SECONDS = 10.0
+_POOR_GAP = 0.05
+_ROUNDING = 1e-13
 
 
 def solve_sampled(
-    batch: Batch, solver: str, progress: ProgressCallback | None, options: dict[str, Any]
+    batch: Batch,
+    solver: str,
+    progress: ProgressCallback | None,
+    options: dict[str, Any],
+    *,
+    is_auto: bool,
 ) -> Settlement:
+    """With `is_auto`, the baseline's own answer is returned where it is the better one."""
     from qiskit_ntsp.optimizers.jobs import SamplingError
     from qiskit_ntsp.optimizers.ntsp import NTSPOptimizer
 
@@ -35,7 +44,10 @@ def solve_sampled(
         raise
     if settlement.details.get("interrupted"):
         return settlement
-    return _with_baseline(batch, settlement, options["time_limit"])
+    settlement = _with_baseline(batch, settlement, options["time_limit"], takes_better=is_auto)
+    if not is_auto and solver != "random":
+        _warn_if_poor(settlement)
+    return settlement
 
 
 def _options_of(solver: str, options: dict[str, Any]) -> dict[str, Any]:
@@ -52,12 +64,35 @@ def _options_of(solver: str, options: dict[str, Any]) -> dict[str, Any]:
     return options | fixed
 
 
-def _with_baseline(batch: Batch, settlement: Settlement, time_limit: float | None) -> Settlement:
+def _with_baseline(
+    batch: Batch, sampled: Settlement, time_limit: float | None, *, takes_better: bool
+) -> Settlement:
     clock = Clock(min(_BASELINE_SECONDS, max(1.0, (time_limit or float("inf")) / 4)))
-    exact = solve_exactly(batch, payoff_shares(batch, settlement.value_weight), clock)
-    worth = payoff(batch, exact.settled, settlement.value_weight)
-    return replace(
-        settlement,
-        upper_bound=tidy_bound(tidy_bound(exact.upper_bound, worth), settlement.payoff),
-        details={"baseline": {"engine": exact.engine, "payoff": worth}, **settlement.details},
-    )
+    value_weight = sampled.value_weight
+    exact = solve_exactly(batch, payoff_shares(batch, value_weight), clock)
+    worth = payoff(batch, exact.settled, value_weight)
+    bound = tidy_bound(tidy_bound(exact.upper_bound, worth), sampled.payoff)
+    if takes_better and worth > sampled.payoff + _ROUNDING:
+        other = {"solver": sampled.solver, "payoff": sampled.payoff}
+        return conclude(
+            batch,
+            exact.settled,
+            solver="exact",
+            value_weight=value_weight,
+            pledges=exact.pledges,
+            upper_bound=bound,
+            details={"engine": exact.engine, "sampled": other, **sampled.details},
+        )
+    details = {"baseline": {"engine": exact.engine, "payoff": worth}, **sampled.details}
+    return replace(sampled, upper_bound=bound, details=details)
+
+
+def _warn_if_poor(settlement: Settlement) -> None:
+    if (settlement.gap or 0) > _POOR_GAP:
+        found = "settles nothing, and so is" if not settlement.settled else "is"
+        warnings.warn(
+            f"the answer of {settlement.solver} {found} {settlement.gap:.0%} below the bound. "
+            f"The exact solver reached a payoff of {settlement.details['baseline']['payoff']:.6f}, "
+            "and auto would have taken the better answer.",
+            stacklevel=4,
+        )

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from qiskit_ntsp import (
     Batch,
     NTSPOptimizer,
+    Preset,
     generate_batch,
     read_settlement,
     solve,
@@ -91,12 +92,13 @@ def test_a_batch_of_2000_is_improved_through_a_sampler():
     assert tally.keys() == {"construction", "qtsa"}
     assert tally["qtsa"]["calls"] >= tally["qtsa"]["improvements"] >= 2
     assert tally["qtsa"]["gain"] > 0
-    assert max(circuit.num_qubits for ((circuit, _),) in sampler.pubs) == 24
+    assert max(circuit.num_qubits for ((circuit, _),) in sampler.pubs) <= 24
 
 
 def test_sub_batches_are_cut_to_the_device_s_chain():
     sampler = Watched()
     options = {"sampler": sampler, "backend": "fake_lima", "shots": 50, "iterations": 2}
+    options["preset"] = Preset(encoding="trades")
     solve_until(generate_batch(200, seed=1), lambda _: sampler.calls > 20, **options)
     assert max(circuit.num_clbits for ((circuit, _),) in sampler.pubs) == 4  # of 5 qubits, in a T
 

@@ -1,3 +1,4 @@
+import json
 import shutil
 import subprocess
 import sys
@@ -8,8 +9,8 @@ import pytest
 from qiskit.primitives import StatevectorSampler
 from qiskit_algorithms.optimizers import SPSA
 
-from qiskit_ntsp import Batch, NTSPOptimizer, SamplingError, generate_batch, read_settlement
-from tests.batches import FOLDER, stored
+from qiskit_ntsp import Batch, NTSPOptimizer, Preset, SamplingError, generate_batch, read_settlement
+from tests.batches import FOLDER, OPTIMA, stored
 from tests.samplers import Watched, raising
 
 BATCH = generate_batch(8, seed=1)
@@ -27,7 +28,13 @@ def run(sampler, batch=BATCH, **options):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"preset": "paper"}, {"search": SPSA(learning_rate=1.0, perturbation=0.3)}]
+    "options",
+    [
+        {},
+        {"preset": Preset(encoding="trades")},
+        {"preset": "paper"},
+        {"search": SPSA(learning_rate=1.0, perturbation=0.3)},
+    ],
 )
 @pytest.mark.parametrize("inner", [None, StatevectorSampler(seed=1)])
 def test_a_resumed_run_ends_as_an_uninterrupted_one(tmp_path, options, inner):
@@ -102,6 +109,34 @@ def test_a_checkpoint_of_version_1_opens_whole(tmp_path):
     assert sampler.calls == 0
     assert settlement["payoff"] == pytest.approx(0.190773810)
     assert len(settlement["history"]) == 3
+
+
+def test_a_run_of_version_1_goes_on_with_a_qubit_for_each_trade(tmp_path):
+    path, sampler = Path(shutil.copy(FORMATS / "checkpoint-v1.jsonl", tmp_path)), Watched()
+    run(sampler, Batch.from_dict(stored("links.json")), checkpoint=path, mitigation="ihammer")
+    assert [pubs[0].circuit.num_qubits for pubs in sampler.pubs] == [6] * 5
+    assert b'"version":1' in path.read_bytes()
+
+
+def test_a_checkpoint_of_version_2_is_read_through_its_own_encoding(tmp_path, monkeypatch):
+    """Whatever chains a later search would draw."""
+    monkeypatch.setattr("qiskit_ntsp.encoding.changes.Encoding.chains", lambda *_: iter(()))
+    path, sampler = shutil.copy(FORMATS / "checkpoint-v2.jsonl", tmp_path), Watched()
+    options = {"checkpoint": path, "iterations": 3, "polish": False}
+    settlement = run(sampler, Batch.from_dict(stored("paper_size_20a.json")), **options)
+    assert sampler.calls == 0
+    assert settlement["payoff"] == pytest.approx(OPTIMA["paper_size_20a.json"])
+
+
+def test_a_reading_that_names_no_trade_of_the_batch_is_damage(tmp_path):
+    path = tmp_path / "run.jsonl"
+    run(None, checkpoint=path)
+    header, first, *_ = path.read_text().splitlines()
+    record = json.loads(first)
+    record["base"] = record["counts"]
+    path.write_text(f"{header}\n{json.dumps(record)}\n")
+    with pytest.raises(ValueError, match="line 2: it is damaged"):
+        run(None, checkpoint=path)
 
 
 def test_a_failed_job_is_tried_again():

@@ -59,6 +59,18 @@ def test_one_decoupled_circuit_is_bound_many_times_after_the_plan_is_printed(cap
     assert "delay" in first.count_ops()
 
 
+def test_a_batch_wider_than_the_device_runs_on_its_longest_chain():
+    sampler, batch = (
+        Watched(DeviceModelSampler(device("fake_lima"), seed=1)),
+        generate_batch(30, seed=1),
+    )
+    result = NTSPOptimizer(sampler, backend="fake_lima", iterations=20, polish=False, seed=1).solve(
+        batch
+    )
+    assert {circuit.num_clbits for ((circuit, _),) in sampler.pubs} == {4}  # of 5 qubits, in a T
+    assert result.fval > 0.99 * solve(batch, solver="exact").payoff
+
+
 def test_a_pass_manager_replaces_the_choice_of_qubits():
     sampler, backend = Watched(), device("fake_manila")
     passes = generate_preset_pass_manager(1, backend, initial_layout=[4, 3, 2, 1])
@@ -66,10 +78,14 @@ def test_a_pass_manager_replaces_the_choice_of_qubits():
     assert sampler.pubs[0][0][0].layout.final_index_layout() == [4, 3, 2, 1]
 
 
-def test_a_batch_wider_than_the_device_is_refused_before_any_job():
+def test_a_qubit_for_each_trade_is_refused_before_any_job_where_there_are_too_few():
     sampler = Watched()
     with pytest.raises(ValueError, match=r"6 qubits.*hybrid.*exact"):
-        NTSPOptimizer(sampler, backend="fake_manila").solve(generate_batch(6, seed=1))
+        NTSPOptimizer(sampler, backend="fake_manila", preset="paper").solve(
+            generate_batch(6, seed=1)
+        )
+    with pytest.raises(ValueError, match=r"6 qubits, and max_qubits is 5"):
+        NTSPOptimizer(sampler, max_qubits=5, search="bayesian").solve(generate_batch(6, seed=1))
     assert sampler.calls == 0
 
 

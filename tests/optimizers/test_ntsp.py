@@ -9,6 +9,7 @@ from qiskit_ntsp import (
     Ansatz,
     Batch,
     NTSPOptimizer,
+    Preset,
     generate_batch,
     solve,
     to_quadratic_program,
@@ -32,16 +33,22 @@ def test_it_reaches_each_corner_case_without_polish(name, ansatz):
     assert settlement.payoff == pytest.approx(OPTIMA[name], abs=1e-9)
 
 
-def test_it_comes_close_to_the_optimum_without_polish():
+@pytest.mark.parametrize("encoding", ["chains", "trades"])
+def test_it_comes_close_to_the_optimum_without_polish(encoding):
     batches = [generate_batch(size, seed=size) for size in (20, 25, 30, 35, 40)]
-    optimizer = NTSPOptimizer(polish=False, seed=1)
-    assert optimizer.preset.shots * optimizer.preset.iterations <= 200_000
+    budget = {"shots": 500, "iterations": 400 if encoding == "trades" else 20}
+    optimizer = NTSPOptimizer(preset=Preset(encoding=encoding), polish=False, seed=1, **budget)
+    default = NTSPOptimizer().preset
+    assert default.shots * default.iterations <= 200_000
     assert np.mean([rho(batch, optimizer.solve(batch)) for batch in batches]) >= 0.999
 
 
-def test_it_copes_with_noise_of_which_it_is_told_nothing():
+@pytest.mark.parametrize("encoding", ["chains", "trades"])
+def test_it_copes_with_noise_of_which_it_is_told_nothing(encoding):
     batch = generate_batch(40, seed=7)
-    result = NTSPOptimizer(Flipping(0.03, seed=1), polish=False, seed=1).solve(batch)
+    result = NTSPOptimizer(
+        Flipping(0.03, seed=1), preset=Preset(encoding=encoding), polish=False, seed=1
+    ).solve(batch)
     assert rho(batch, result) >= 0.98
 
 
@@ -83,7 +90,7 @@ def test_history_describes_each_job():
 
 def test_history_has_the_mean_cost_and_the_valid_share():
     batch, sampler = Batch(**payments({"A": 0, "B": 0}, ("A", "B", 1))), Watched()
-    optimizer = NTSPOptimizer(sampler, iterations=1, seed=1)
+    optimizer = NTSPOptimizer(sampler, preset=Preset(encoding="trades"), iterations=1, seed=1)
     (row,) = optimizer.solve(batch).history
     ones = sampler.results[0][0].data.meas.array.mean()
     assert row.valid_share == pytest.approx(1 - ones)
@@ -141,6 +148,7 @@ def test_ctrl_c_returns_the_best_so_far():
         {"value_weight": 2},
         {"time_limit": -1},
         {"seed": -1},
+        {"max_qubits": 0},
         {"backend": "fake_nothing"},
     ],
 )

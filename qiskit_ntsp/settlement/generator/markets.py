@@ -202,7 +202,7 @@ def _resized(deals: Deals, factor: Floats) -> Deals:
     return replace(deals, quantity=quantity, amount=amount)
 
 
-def _whole(numbers: Floats) -> Ints:
+def _whole(numbers: Floats | Ints) -> Ints:
     return np.maximum(1, np.round(numbers)).astype(np.int64)
 
 

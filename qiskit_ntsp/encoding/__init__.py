@@ -1,0 +1,1 @@
+"""Internal: what a qubit stands for, and what trades force on one another."""
