@@ -87,7 +87,9 @@ def main(size, shapes, count, pool):
         if name not in LEFT_OUT[size]:
             rho, shots = np.transpose(list(pool.map(measure, product([name], cases))))
             means = rho.reshape(len(shapes), count).mean(axis=1)
-            worst = f"{means.min():.4f}" + f", `{shapes[means.argmin()]}`" * (means.min() < 0.99995)
+            worst = f"{means.min():.4f}" + f", `{shapes[means.argmin()]}`" * bool(
+                means.min() < 0.99995
+            )
             figures = f"{rho.mean():.4f}", worst, f"{rho.min():.3f}", (rho > 1 - 1e-7).sum()
             row(name, *figures, f"{np.median(shots):,.0f}")
     milliseconds = 1e3 * np.median([seconds for _, seconds, _ in cases])

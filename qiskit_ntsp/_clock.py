@@ -62,12 +62,17 @@ class Clock:
     def done(self) -> float | None:
         return None if self.limit == math.inf else min(1.0, self.elapsed / self.limit)
 
+    def _interrupt(self) -> None:
+        self.interrupted = True
+        if self._whole is not None:
+            self._whole._interrupt()
+
     @contextmanager
     def interruptible(self) -> Iterator[None]:
         """Leave the block quietly on Ctrl-C, with `interrupted` set."""
 
         def interrupt(*_: Any) -> None:
-            self.interrupted = True
+            self._interrupt()
             raise KeyboardInterrupt
 
         # Compiled code may swallow a KeyboardInterrupt or turn it into another error, so the
@@ -82,7 +87,7 @@ class Clock:
         try:
             yield
         except KeyboardInterrupt:
-            self.interrupted = True
+            self._interrupt()
         except Exception:
             if not self.interrupted:
                 raise

@@ -17,6 +17,7 @@ from qiskit_ntsp.settlement.rules import valid_pledges
 from qiskit_ntsp.settlement.tables import Flags, Floats
 
 _DIGIT_BASE = 1024
+_TOLERANCE = 1e-8
 
 
 @dataclass
@@ -78,18 +79,33 @@ class _Attempt:
             if progress:
                 progress(Progress(clock.done, best.payoff, best.upper_bound))
 
-        state = SolverState(self._consider, tick)
+        state, began = SolverState(self._consider, tick), clock.elapsed
         if start is not None:
-            values = write_answer(self._program, start, valid_pledges(self._batch, start) or {})
-            carries = len(self._program.objective) - len(values)
-            run_highs(self._floats, clock, state, np.pad(values, (0, carries)))
+            run_highs(self._floats, clock, state, self._values(start))
         elif run_cplex(self._floats, clock, state):
             best.engine = "CPLEX"
         else:
+            before = best.upper_bound
             run_highs(self._floats, clock, state)
+            if state.is_optimal and self._is_refuted(clock.part(1 + clock.elapsed - began)):
+                best.upper_bound, state = before, SolverState(self._consider, tick)
+                run_highs(self._floats, clock, state, self._values(best.settled), presolve="off")
         if state.is_optimal and self.rejected is None and self._bounds_hold:
             best.upper_bound = best.payoff
         tick()
+
+    def _is_refuted(self, clock: Clock) -> bool:
+        """HiGHS's presolve can cut the optimum off, so a proof is tried once more without it."""
+        best, rejected, claimed = self._best, self.rejected, self._best.payoff
+        if rejected is None:
+            state = SolverState(self._consider, lambda: None)
+            run_highs(self._floats, clock, state, self._values(best.settled), presolve="off")
+        self.rejected = rejected
+        return best.payoff > claimed + _TOLERANCE
+
+    def _values(self, settled: Flags) -> Floats:
+        values = write_answer(self._program, settled, valid_pledges(self._batch, settled) or {})
+        return np.pad(values, (0, len(self._program.objective) - len(values)))  # the carries
 
     def _consider(self, scaled: Floats) -> None:
         values = scaled * self._floats.column_scale

@@ -13,7 +13,7 @@ from qiskit_ntsp.settlement.result import Settlement, conclude, tidy_bound
 
 _BASELINE_SECONDS = 10.0
 _POOR_GAP = 0.05
-_ROUNDING = 1e-13
+_ROUNDING, _SOLVER_TOLERANCE = 1e-13, 1e-6
 
 
 def solve_sampled(
@@ -71,7 +71,8 @@ def _with_baseline(
     value_weight = sampled.value_weight
     exact = solve_exactly(batch, payoff_shares(batch, value_weight), clock)
     worth = payoff(batch, exact.settled, value_weight)
-    bound = tidy_bound(tidy_bound(exact.upper_bound, worth), sampled.payoff)
+    is_refuted = sampled.payoff > exact.upper_bound + _SOLVER_TOLERANCE
+    bound = tidy_bound(tidy_bound(1.0 if is_refuted else exact.upper_bound, worth), sampled.payoff)
     if takes_better and worth > sampled.payoff + _ROUNDING:
         other = {"solver": sampled.solver, "payoff": sampled.payoff}
         return conclude(

@@ -61,3 +61,10 @@ def test_a_time_limit_leaves_a_valid_answer_and_a_bound(engine):
     settlement = solve(batch, solver="exact", time_limit=0.2)
     assert verify(batch, settlement) == []
     assert settlement.payoff <= settlement.upper_bound <= 1
+
+
+def test_a_proof_that_highs_s_presolve_gets_wrong_is_not_believed(monkeypatch):
+    """HiGHS 1.16 calls a payoff of 0.539 optimal here."""
+    monkeypatch.setattr("qiskit_ntsp.milp.cplex.find_spec", lambda name: None)
+    settlement = solve(generate_batch(150, seed=20_001, shape="repo"), solver="exact")
+    assert (settlement.payoff, settlement.gap) == (pytest.approx(0.873449140), 0)

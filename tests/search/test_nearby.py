@@ -83,7 +83,7 @@ def test_qubits_that_are_stuck_are_left_empty(ansatz, value):
 
 def test_the_command_settles_a_batch_on_fewer_qubits_than_trades(command, tmp_path):
     write_batch(generate_batch(80, seed=1, shape="round_lots"), tmp_path / "batch.json")
-    options = ["--solver", "qtsa", "--max-qubits", "9", "--no-polish", "--iterations", "30", "--seed", "1"]
+    options = ["--solver=qtsa", "--max-qubits", 9, "--no-polish", "--iterations", 30, "--seed", 1]
     status, out, err = command("solve", tmp_path / "batch.json", *options)
     assert (status, err) == (0, "")
     assert np.float64(out.split("Gap")[1].split("%")[0]) < 1
