@@ -1,8 +1,6 @@
 """When a solver must stop, and how it tells how far it is."""
 
 import math
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qiskit_ntsp._arguments import positive_number
+from qiskit_ntsp._signals import raising_interrupts
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ ProgressCallback = Callable[[Progress], object]
 
 
 class Clock:
-    """A time limit that Ctrl-C can cut short."""
+    """A time limit that Ctrl-C or SIGTERM can cut short."""
 
     def __init__(self, time_limit: float | None = None) -> None:
         unlimited = time_limit is None or time_limit == math.inf
@@ -69,28 +68,14 @@ class Clock:
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
-        """Leave the block quietly on Ctrl-C, with `interrupted` set."""
-
-        def interrupt(*_: Any) -> None:
-            self._interrupt()
-            raise KeyboardInterrupt
-
-        # Compiled code may swallow a KeyboardInterrupt or turn it into another error, so the
-        # signal itself is noted. A handler that is not Python's default belongs to the user.
-        previous = signal.getsignal(signal.SIGINT)
-        ours = getattr(previous, "__module__", None) == __name__
-        listen = threading.current_thread() is threading.main_thread() and (
-            ours or previous is signal.default_int_handler
-        )
-        if listen:
-            signal.signal(signal.SIGINT, interrupt)
+        """Leave the block quietly on Ctrl-C or SIGTERM, with `interrupted` set."""
         try:
-            yield
+            # Compiled code may swallow a KeyboardInterrupt or turn it into another error, so the
+            # signal itself is noted.
+            with raising_interrupts(self._interrupt):
+                yield
         except KeyboardInterrupt:
             self._interrupt()
         except Exception:
             if not self.interrupted:
                 raise
-        finally:
-            if listen:
-                signal.signal(signal.SIGINT, previous)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
+from qiskit_ntsp._signals import raising_interrupts
 from qiskit_ntsp.cli.parser import build_parser
 from qiskit_ntsp.cli.terminal import complain
 
@@ -20,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), raising_interrupts():
             warnings.showwarning = _show_warning
             status = getattr(import_module("qiskit_ntsp.cli.commands"), options.command)(options)
             sys.stdout.flush()

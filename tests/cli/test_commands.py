@@ -79,9 +79,14 @@ def test_help_imports_nothing_heavy():
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize(
-    ("size", "options"), [(30, ["--iterations", "1000000"]), (20_000, ["--solver", "exact"])]
+    ("size", "options", "stop"),
+    [
+        (30, ["--iterations", "1000000"], signal.SIGINT),
+        (20_000, ["--solver", "exact"], signal.SIGINT),
+        (20_000, ["--time-limit", "200"], signal.SIGTERM),
+    ],
 )
-def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best(tmp_path, size, options):
+def test_a_terminal_shows_progress_and_a_signal_keeps_the_best(tmp_path, size, options, stop):
     batch, output = generate_batch(size, seed=1), tmp_path / "out.json"
     write_batch(batch, tmp_path / "batch.json")
     screen, terminal = os.openpty()
@@ -97,7 +102,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best(tmp_path, size, opt
         shown, deadline = b"", time.monotonic() + 200
         while b"payoff" not in shown and time.monotonic() < deadline:
             shown += os.read(screen, 4096)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(stop)
         out = process.communicate(timeout=200)[0]
     os.close(screen)
     assert process.returncode == 0
