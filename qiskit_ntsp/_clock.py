@@ -49,13 +49,18 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        if self.interrupted or (self._whole is not None and self._whole.expired):
+        if self.is_cut_short:
             return 0.0
         return max(0.0, self.limit - self.elapsed)
 
     @property
     def expired(self) -> bool:
         return self.remaining == 0
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether more than its own time has ended: the run's, or the user's patience."""
+        return self.interrupted or (self._whole is not None and self._whole.expired)
 
     @property
     def done(self) -> float | None:

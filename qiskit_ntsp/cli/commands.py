@@ -27,7 +27,7 @@ from qiskit_ntsp.settlement.generator import generate_batch
 _SOLVE_OPTIONS = (
     *("value_weight", "time_limit", "seed"),
     *("preset", "backend", "mitigation", "polish", "shots", "iterations", "checkpoint"),
-    *("max_qubits", "scheduler", "workers", "sub_batch_size"),
+    *("max_qubits", "scheduler", "workers", "sub_batch_size", "work_limit"),
 )
 
 
@@ -64,6 +64,10 @@ def _batch(options: Namespace) -> Batch:
     return read_batch(options.batch, encoding=options.encoding, decimal=options.decimal)
 
 
+def _settlement(options: Namespace, path: str) -> result.Settlement:
+    return read_settlement(path, encoding=options.encoding, decimal=options.decimal)
+
+
 def _check_outputs(options: Namespace, *names: str) -> None:
     """Before the run, so that none is lost to a slip and no file overwrites another."""
     taken = dict.fromkeys(batch_files(options.batch) if options.batch else (), "the batch")
@@ -78,7 +82,10 @@ def _solved(batch: Batch, options: Namespace) -> result.Settlement:
     given = {
         name: value for name in _SOLVE_OPTIONS if (value := getattr(options, name)) is not None
     }
-    with progress_bar(solvers.chosen_solver(options.solver, batch)) as show:
+    if options.start:
+        given["start"] = _settlement(options, options.start)
+    chosen = solvers.chosen_solver(options.solver, batch, has_start="start" in given)
+    with progress_bar(chosen) as show:
 
         def progress(state: Progress) -> None:
             if show:
@@ -89,9 +96,7 @@ def _solved(batch: Batch, options: Namespace) -> result.Settlement:
 
 def verify(options: Namespace) -> int:
     batch = _batch(options)
-    settlement = read_settlement(
-        options.settlement, encoding=options.encoding, decimal=options.decimal
-    )
+    settlement = _settlement(options, options.settlement)
     if broken := result.verify(batch, settlement):
         say("The settlement is invalid:", *(f"  {rule}" for rule in broken))
         return 1

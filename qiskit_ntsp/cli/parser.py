@@ -82,7 +82,14 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         help="the hybrid solver's (default: the machine's cores)",
     )
     add("--sub-batch-size", type=int, metavar="N", help="the hybrid solver's, in transactions")
-    add("--checkpoint", metavar="FILE", help="keeps each job's shots, and resumes from them")
+    add(
+        "--work-limit",
+        type=float,
+        metavar="UNITS",
+        help="the hybrid solver's, for a repeatable run",
+    )
+    add("--start", metavar="SETTLEMENT", help="an earlier answer, which the hybrid solver improves")
+    add("--checkpoint", metavar="FILE", help="keeps the run as it goes, and resumes from it")
     add("--output", metavar="SETTLEMENT", help=f"where to write it: {_SETTLEMENT_HELP}")
     add("--report", metavar="REPORT.html", help="a page on what settles, what fails and why")
     _add_reading(add)

@@ -1,23 +1,45 @@
 """Builds a valid choice quickly, and a very good one by annealing."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from qiskit_ntsp._clock import Clock
-from qiskit_ntsp.decomposition.moves import PRICE, STIFFNESS, State, make_moves, repair
-from qiskit_ntsp.decomposition.network import CASH_LEG, LEVEL, Books
+from qiskit_ntsp.decomposition.books import Books
+from qiskit_ntsp.decomposition.budget import Allowance
+from qiskit_ntsp.decomposition.moves import make_moves, repair
+from qiskit_ntsp.encoding.chains import DEEPEST, SPARE_FLIPS
+from qiskit_ntsp.encoding.walk import WORK, start_walk, trust_credit
 from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
-_HEAT = 0.15, 0.02  # first and last, as a part of the share of the trade that starts a move
-_CASH_PLAY = (
-    1.0,
-    1e-3,
-)  # the shortage that doubles a typical price, as a part of the account's swing
+# First and last. Heat is a part of the share of the group that starts a move. Play is the shortage
+# that adds a typical price to an account's, as a part of its swing.
+_HEAT, _PLAY = (0.15, 0.02), (4.0, 2e-3)
+_LAST_HEAT = 0.01  # at which cash is no longer priced but mended
+_PRICED_PART = 0.85  # of an annealing's allowance
 _PRICE_STEP = 0.3
-_MOVES_PER_PRICING = 0.3  # for each trade
-_SETTLED_ODDS = 0.05  # of starting a move, against a failed trade's
-_LONGEST_MOVE = 60
-_MOVES_AT_ONCE = 20_000
-_FORBIDDING = 1e6  # a stiffness at which one cent short outweighs the whole payoff
+# The most by which a shortage raises a price. Without such a limit, a large shortage would be
+# trapped in the account with the widest swing, since no other could take it over.
+_PREMIUM = 2.5
+_MOVES_PER_PRICING = 0.1  # for each group
+_SETTLED_ODDS = 0.2  # of starting a move, against a failed group's
+_LEANING = 0.6  # the odds of starting a move go with the share to this power
+_MOVE_WORK, _WORK_PER_SHARE = 200, 0.3  # a large group's move may take longer
+_LANDING_ROUNDS, _LANDING_RISE = 40, 1.3
+_LANDING_MOVES = 0.3  # in a round, for each group that could help
+_MOVES_AT_ONCE = 10_000
+_ROUND_WORK = 0.3  # for each group: a round's share of NumPy's work
+
+
+@dataclass(frozen=True)
+class Annealed:
+    """A valid choice, and the `guide` from which it was made, which may lack a little cash.
+
+    `mended` are the accounts that a price did not cover, in this annealing or an earlier one.
+    """
+
+    settled: Flags
+    guide: Flags
+    mended: Flags
 
 
 def construct(
@@ -27,67 +49,163 @@ def construct(
 
     A `greedy` construction fails what it must and adds what fits, with no further search.
     """
-    return _Walk(books, wished, rng, 1 if greedy else _LONGEST_MOVE).finish()
+    search = _Search(books, wished, rng, None)
+    search.settle_up()
+    failed = np.flatnonzero(~search.walk.settled)
+    failed = failed[np.argsort(-books.network.shares[failed], kind="stable")]
+    search.move(failed, 0, work=0.01 if greedy else 0.3)
+    return search.settled
 
 
-def anneal(books: Books, start: Flags, clock: Clock, rng: np.random.Generator) -> Flags:
-    """A valid choice, cooled over the clock's whole time.
+def adapt(books: Books, wished: Flags, allowance: Allowance, rng: np.random.Generator) -> Flags:
+    """A valid choice with as much as it can keep of one that nearly holds."""
+    search = _Search(books, wished, rng, allowance)
+    search.land()
+    search.settle_up()
+    return search.settled
 
-    Heat is in proportion to the trade that starts a move, so trades of every size move at once.
+
+def anneal(
+    books: Books, start: Flags, mended: Flags, allowance: Allowance, rng: np.random.Generator
+) -> Annealed:
+    """Cools over the whole allowance.
+
+    Heat is in proportion to the group that starts a move, so groups of every size move at once.
     Cash may run short at first, and is held to ever smaller shortages as its prices are learnt.
+    Only the `mended` accounts have no price, and are never short.
     """
-    walk = _Walk(books, start, rng, _LONGEST_MOVE)
-    shares, tariff, legs = books.network.shares, walk.state.tariff, books.network.trades
-    amounts = legs[:, CASH_LEG].astype(np.float64)
-    cent = 0.5 * shares.sum() / max(1.0, amounts.sum())
-    ends = legs[:, CASH_LEG + 1], legs[:, CASH_LEG + 2]
-    swing = np.sqrt(1 + sum(np.bincount(end, amounts**2, len(tariff)) for end in ends))
-    while not clock.expired:
-        done = clock.done or 0.0
-        tariff[:, STIFFNESS] = cent / (swing * _between(_CASH_PLAY, done))
-        surplus = tariff[:, STIFFNESS] * walk.state.nodes[: len(tariff), LEVEL]
-        tariff[:, PRICE] = np.maximum(0, tariff[:, PRICE] - _PRICE_STEP * surplus.clip(-cent, cent))
-        odds = np.cumsum(shares * np.where(walk.state.settled, _SETTLED_ODDS, 1))
-        count = 1 + int(_MOVES_PER_PRICING * len(shares))
-        starts = np.searchsorted(odds, (np.arange(count) + rng.random(count)) * odds[-1] / count)
-        starts = starts.clip(max=len(shares) - 1)
-        heat = shares[starts] * _between(_HEAT, done)
-        for first in range(0, count, _MOVES_AT_ONCE):
-            if not clock.expired:
-                walk.move(*(part[first : first + _MOVES_AT_ONCE] for part in (starts, heat)))
-    return walk.finish()
+    search = _Search(books, start, rng, allowance, mended)
+    while (done := search.done / _PRICED_PART) < 1:
+        search.reprice(_between(_PLAY, done))
+        search.sweep(_between(_HEAT, done))
+    search.land()
+    guide, is_short = search.settled, search.walk.level[: books.accounts] < 0
+    search.settle_up()
+    search.sweep(0)
+    while (done := search.done) < 1:
+        search.sweep(_LAST_HEAT * (1 - done))
+    return Annealed(search.settled, guide, mended | is_short)
+
+
+def descend(books: Books, start: Flags, allowance: Allowance, rng: np.random.Generator) -> Flags:
+    """From a valid choice, by chains that gain and that mend cash too."""
+    search = _Search(books, start, rng, allowance, mended=True)
+    while search.done < 1:
+        search.sweep(0, work=3)
+    return search.settled
 
 
 def _between(ends: tuple[float, float], done: float) -> float:
     return ends[0] * (ends[1] / ends[0]) ** done
 
 
-class _Walk:
-    """A choice whose positions and links hold, but perhaps not its cash."""
+class _Search:
+    """A choice whose positions and ties hold. Cash is priced, but on the `mended` accounts."""
 
     def __init__(
-        self, books: Books, start: Flags, rng: np.random.Generator, longest_move: int
+        self,
+        books: Books,
+        start: Flags,
+        rng: np.random.Generator,
+        allowance: Allowance | None,
+        mended: Flags | bool = False,
     ) -> None:
-        self._books, self._rng = books, rng
-        self._trail = np.zeros(longest_move, dtype=np.int64)
-        tariff = np.zeros((books.accounts, 2))
-        tariff[:, STIFFNESS] = 1e-100
-        self.state = State(start[books.order], np.zeros_like(start), books.nodes(start), tariff)
-        repair(books.network, self.state, books.accounts, self._seed())
+        self._books, self._network, self._rng = books, books.network, rng
+        self._allowance = allowance
+        self._choices = np.empty((DEEPEST, 3), dtype=np.int64)
+        self._odds = (self._network.shares + 1e-18) ** _LEANING
+        self._average = self._network.shares.sum() / max(1, len(self._odds)) or 1.0
+        # The first rows of `touching` are the accounts': for each, its payments and its receipts.
+        touching, rows = self._network.touching, 2 * books.accounts
+        self._row = np.repeat(np.arange(rows), np.diff(touching.starts[: rows + 1]))
+        amounts = touching.size[: len(self._row)].astype(np.float64)
+        self._swing = np.sqrt(1 + np.bincount(self._row // 2, amounts**2, books.accounts))
+        self._cent = (
+            0.5 * books.shares.sum() / max(1.0, books.batch.transactions.amount.sum(dtype=float))
+        )
+        self.walk = start_walk(self._network, books.closures.groups(start), SPARE_FLIPS)
+        self._is_priced = np.logical_not(mended)
+        if mended is True:  # so the start is valid
+            trust_credit(self.walk)
+        else:
+            self.walk.stiffness[:] = 1e-100 * self._is_priced
+            repair(self._network, self.walk, self._seed())
+
+    @property
+    def settled(self) -> Flags:
+        return self._books.closures.trades(self.walk.settled)
+
+    @property
+    def done(self) -> float:
+        if self._allowance is None or not len(self._odds):
+            return 1.0
+        return self._allowance.done(int(self.walk.counts[WORK]))
+
+    @property
+    def _is_cut_short(self) -> bool:
+        return self._allowance is not None and self._allowance.clock.is_cut_short
 
     def _seed(self) -> int:
         return int(self._rng.integers(2**32))
 
-    def move(self, starts: Ints, heat: Floats) -> None:
-        make_moves(self._books.network, self.state, starts, heat, self._trail, self._seed())
+    def reprice(self, play: float) -> None:
+        walk = self.walk
+        walk.stiffness[:] = self._is_priced * self._cent / (self._swing * play)
+        most = self._cent + walk.price  # so a price that must be high gets there fast
+        surplus = (walk.stiffness * walk.level[: len(most)]).clip(-most, most)
+        walk.price[:] = np.maximum(0, walk.price - _PRICE_STEP * surplus)
+        walk.top_price[:] = walk.price + _PREMIUM * (self._cent + walk.price)
 
-    def finish(self) -> Flags:
-        """Fail what cash cannot pay for, and then settle what still fits."""
-        tariff, shares = self.state.tariff, self._books.network.shares
-        tariff[:, PRICE] = 0
-        repair(self._books.network, self.state, 0, self._seed())
-        tariff[:, STIFFNESS] = _FORBIDDING
-        for _ in range(2):
-            failed = np.flatnonzero(~self.state.settled)
-            self.move(failed[np.argsort(-shares[failed])], np.zeros(len(failed)))
-        return self.state.settled[self._books.rank]
+    def sweep(self, heat: float, work: float = 1) -> None:
+        odds = self._odds * np.where(self.walk.settled, _SETTLED_ODDS, 1)
+        self.move(self._drawn(odds, _MOVES_PER_PRICING * len(odds)), heat, work)
+        self.walk.counts[WORK] += int(_ROUND_WORK * len(odds)) + 500
+
+    def _drawn(self, odds: Floats, count: float) -> Ints:
+        """In rising order, which is kind to the cache."""
+        if not len(odds):
+            return np.zeros(0, dtype=np.int64)
+        total, count = np.cumsum(odds), 1 + int(count)
+        marks = (np.arange(count) + self._rng.random(count)) * total[-1] / count
+        return np.searchsorted(total, marks).clip(max=len(odds) - 1)
+
+    def move(self, firsts: Ints, heat: float, work: float = 1) -> None:
+        shares, may_drop = self._network.shares[firsts], bool(self.walk.stiffness.any())
+        weight = 1 + _WORK_PER_SHARE * shares / self._average * (work > 0.1)
+        allowed = (work * _MOVE_WORK * weight).astype(np.int64) + 1
+        least_gains = heat * shares * np.log(1 - self._rng.random(len(firsts)))
+        for first in range(0, len(firsts), _MOVES_AT_ONCE):
+            if not self._is_cut_short:
+                part = [
+                    array[first : first + _MOVES_AT_ONCE]
+                    for array in (firsts, allowed, least_gains)
+                ]
+                make_moves(self._network, self.walk, *part, may_drop, self._choices, self._seed())
+
+    def land(self) -> None:
+        """Raise the short accounts' prices until they are covered. The others must stay so.
+
+        Merely failing their payments would spread: at a clearing house, to nearly every trade.
+        """
+        walk, mover = self.walk, self._network.touching.item[: len(self._row)]
+        for _ in range(_LANDING_ROUNDS):
+            lacking = -walk.level[: len(walk.price)]
+            is_short = (lacking > 0) & (walk.stiffness > 0)
+            if not is_short.any() or self._is_cut_short:
+                return
+            walk.price[is_short] = (walk.price[is_short] + 0.1 * self._cent) * _LANDING_RISE
+            steep = np.maximum(walk.stiffness, 0.2 * walk.price / np.maximum(1, lacking))
+            walk.stiffness[:] = is_short * steep
+            walk.top_price[:] = walk.price + _PREMIUM * (self._cent + walk.price)
+            could_help = np.zeros(len(self._odds), dtype=bool)
+            could_help[mover[is_short[self._row // 2] & (walk.settled[mover] != self._row % 2)]] = (
+                True
+            )
+            self.move(self._drawn(self._odds * could_help, _LANDING_MOVES * could_help.sum()), 0)
+
+    def settle_up(self) -> None:
+        """Fail what cash cannot pay for. From here on, cash is mended as positions are."""
+        steps = self.walk.counts[WORK]
+        self.walk = start_walk(self._network, self.walk.settled, SPARE_FLIPS)
+        self.walk.counts[WORK] = steps
+        repair(self._network, self.walk, self._seed())

@@ -1,139 +1,125 @@
-"""A proven upper bound, by pricing the rows that join the securities.
+"""A proven upper bound, in rounds.
 
-With any prices of 0 or more on cash, credit limits and links, the rest falls into blocks of whole
-securities, and the sum of the blocks' bounds is a bound. The first prices are the linear
-relaxation's. Each round of blocks then suggests better ones.
+The linear relaxation, with the links that closures imply, is cut again and again. Each solution
+puts a price on cash and on every other row. Now and then those prices split the batch into blocks
+of whole securities, which HiGHS bounds more tightly.
 """
 
-import math
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from qiskit_ntsp._clock import Clock
-from qiskit_ntsp.decomposition.presolve import Model, Presolved, independent_parts, presolve
-from qiskit_ntsp.decomposition.prices import PriceSearch
-from qiskit_ntsp.decomposition.workers import Task
-from qiskit_ntsp.milp.formulation import formulate
-from qiskit_ntsp.milp.highs import row_prices, run_highs
-from qiskit_ntsp.milp.relaxation import SolverState
-from qiskit_ntsp.settlement.batch import Batch
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
+from qiskit_ntsp.decomposition.blocks import Block, solve_block, split
+from qiskit_ntsp.decomposition.books import Books
+from qiskit_ntsp.decomposition.budget import Allowance, Budget
+from qiskit_ntsp.decomposition.presolve import Model, presolve
+from qiskit_ntsp.decomposition.tightening import with_implied_links
+from qiskit_ntsp.decomposition.workers import LONGEST_REMOTE_TASK, Task
+from qiskit_ntsp.milp.formulation import formulate, row_securities
+from qiskit_ntsp.milp.linear import LinearRelaxation
+from qiskit_ntsp.settlement.tables import Flags, Floats
 
-_BLOCK_VARIABLES = 150
-_BLOCK_OPTIONS = {"mip_max_nodes": 300, "mip_rel_gap": 2e-5}
-_SECONDS_PER_VARIABLE = 0.002
+_STALL_ROUNDS, _STALL = 3, 2e-5  # cutting ends when so many rounds gain no more than this together
+_CUTTING_PART = 0.1  # of the budget, before the first blocks. It doubles before each further round.
+_BLOCK_SECONDS, _SECONDS_PER_VARIABLE = 0.5, 0.001
+_WORK_PER_VARIABLE = 2e-5, 3e-4  # of a round of cuts, and of a block
 _ROUNDING = 1e-12
 
 
 class Bound:
-    """`value` holds at every moment. `on_guide` gets each round's choice, which may lack cash."""
+    """`value` holds at every moment. `on_guide` gets each round's choice, which may lack cash.
 
-    def __init__(
-        self, batch: Batch, shares: Floats, clock: Clock, on_guide: Callable[[Flags], None]
-    ) -> None:
-        program = formulate(batch, shares)
-        self._presolved: Presolved = presolve(Model.of(program))
-        self._model = model = self._presolved.model
-        self._transactions, self._clock, self._on_guide = len(batch), clock, on_guide
-        self._kinds = program.rows.kind[self._presolved.rows]
-        self._is_priced = np.isin(self._kinds, ["cash", "credit", "link"])
-        inner = np.flatnonzero(~self._is_priced)
-        row_part, self._part = independent_parts(model.part(inner, slice(None)))
-        block = _blocks(np.bincount(self._part, minlength=row_part.max(initial=-1) + 1))
-        self._row_block, self._block = np.full(len(model.limit), -1), block[self._part]
-        self._row_block[inner] = block[row_part]
-        count = self._block.max(initial=-1) + 1
-        self._members = list(zip(_by(self._row_block, count), _by(self._block, count), strict=True))
-        self.value = model.constant + float(model.objective.clip(0) @ model.upper)
-        self.is_final = not count
-        self._waiting: list[int] = []
+    `margins` are the trades' reduced costs, once there are any.
+    """
+
+    def __init__(self, books: Books, budget: Budget, on_guide: Callable[[Flags], None]) -> None:
+        self._books, self._budget, self._on_guide = books, budget, on_guide
+        self.value = float(books.network.shares.sum())
+        self.margins: Floats | None = None
+        self.is_final = False
+        self.spent = 0.0
+        self._relaxation: LinearRelaxation | None = None
+        self._rounds: list[float] = []
+        self._cutting_left = self._cutting = _CUTTING_PART * budget.total
+        self._waiting: list[Block] = []
         self._open = 0
-        self._search: PriceSearch | None = None
-        self._next: Task | None = Task(_relax, (model, clock), self._on_relaxed, local=True)
 
     @property
-    def possible(self) -> Flags:
-        """All transactions but those that presolve has failed."""
-        return self._presolved.restore(self._model.upper)[: self._transactions] > 0.5
+    def _has_stalled(self) -> bool:
+        rounds = self._rounds
+        return len(rounds) > _STALL_ROUNDS and rounds[-1 - _STALL_ROUNDS] - rounds[-1] < _STALL
 
-    def task(self, settled: Flags) -> Task | None:
-        """The next piece of work, if any can start now. `settled` is a valid choice."""
-        if self.is_final or not self._waiting:
-            task, self._next = self._next, None
-            return None if self.is_final else task
-        number = self._waiting.pop()
-        rows, columns = self._members[number]
-        start = np.append(settled, False)[self._origin[columns]].astype(np.float64)
-        clock = self._clock.part(2 + _SECONDS_PER_VARIABLE * len(columns))
-        block = self._priced.part(rows, columns)
-        return Task(solve_block, (block, start, clock), partial(self._on_block, number, start))
+    def task(self) -> Task | None:
+        """The next piece of work, if any can start now."""
+        if self._waiting:
+            return self._block_task(self._waiting.pop())
+        if self._open or self.is_final:
+            return None
+        self._open, work = 1, _WORK_PER_VARIABLE[0] * len(self._books.batch) + 0.01
+        if self._rounds and (self._has_stalled or self._cutting_left <= 0):
+            return Task(self._split, (), self._on_split, work, local=True)
+        allowance = self._budget.allow(max(self._cutting, self._budget.remaining / 3))
+        return Task(self._cut, (allowance,), self._on_cut, work, local=True)
 
-    def _on_relaxed(self, duals: Floats | None) -> None:
-        self._duals = np.zeros(len(self._is_priced)) if duals is None else duals
-        column = self._presolved.column[: self._transactions]
-        self._origin = np.full(len(self._model.upper), self._transactions)
-        self._origin[column[column >= 0]] = np.flatnonzero(column >= 0)
-        priced = np.flatnonzero(self._is_priced)
-        joining = self._model.part(priced, slice(None))
-        self._search = PriceSearch(joining, self._kinds[priced] == "link", self._part)
-        self._begin_round(self._duals[priced])
+    def _relax(self) -> LinearRelaxation:
+        batch = self._books.batch
+        program = with_implied_links(formulate(batch, self._books.shares), self._books.closures)
+        self._presolved = presolve(Model.of(program))
+        self._security = row_securities(batch, program.rows)[self._presolved.rows]
+        return LinearRelaxation(self._presolved.model.in_floats())
 
-    def _begin_round(self, prices: Floats | None) -> None:
-        if prices is None:
-            self.is_final = True
-            return
-        model, duals = self._model, self._duals.copy()
-        self._prices = duals[self._is_priced] = prices
-        joint = duals * self._is_priced
-        constant = model.constant + float(joint @ model.limit) + _ROUNDING
-        self._priced = Model(
-            model.objective - joint @ model.matrix, model.upper, model.matrix, model.limit, constant
+    def _cut(self, allowance: Allowance) -> LinearRelaxation:
+        relaxation = self._relaxation or self._relax()
+        if self._relaxation is None or relaxation.add_cuts():
+            relaxation.solve(allowance.clock)
+        return relaxation
+
+    def _on_cut(self, relaxation: LinearRelaxation | None, spent: float) -> None:
+        self._open, self._relaxation, self.is_final = 0, relaxation, relaxation is None
+        self.spent, self._cutting_left = self.spent + spent, self._cutting_left - spent
+        if relaxation is not None:
+            self._scale = relaxation.program.objective_scale
+            self._rounds.append(
+                self._presolved.model.constant + relaxation.bound / self._scale + _ROUNDING
+            )
+            self.value = min(self.value, self._rounds[-1])
+            # What presolve has fixed is beyond doubt.
+            column, offset = self._presolved.column, self._presolved.offset
+            margins = np.append(relaxation.reduced_costs / self._scale, 0)[column]
+            self.margins = np.where(column < 0, 2 * offset - 1, margins)[: len(self._books.batch)]
+
+    def _split(self) -> list[Block]:
+        if (relaxation := self._relaxation) is None:
+            return []
+        relaxation.drop_idle_cuts()
+        self._values = relaxation.values.copy()
+        return list(split(relaxation, self._security[relaxation.source]))
+
+    def _on_split(self, blocks: list[Block] | None, spent: float) -> None:
+        self._waiting, self._priced = (blocks or [])[::-1], self._rounds[-1]
+        self._open = len(self._waiting) + 1
+        self._on_block(None, None, spent)
+
+    def _block_task(self, block: Block) -> Task:
+        size = len(block.columns)
+        seconds = min(_BLOCK_SECONDS + _SECONDS_PER_VARIABLE * size, LONGEST_REMOTE_TASK)
+        arguments = block.program, self._budget.allow(seconds)
+        return Task(
+            solve_block, arguments, partial(self._on_block, block), _WORK_PER_VARIABLE[1] * size
         )
-        # Until a block is solved, the relaxation's duals bound it.
-        count, inner = len(self._members), ~self._is_priced & (self._row_block >= 0)
-        gains = (model.objective - duals @ model.matrix).clip(0) * model.upper
-        self._bounds = np.bincount(self._block, gains, count)
-        self._bounds += np.bincount(self._row_block[inner], (duals * model.limit)[inner], count)[
-            :count
-        ]
-        self._values = np.zeros(len(model.upper))
-        self._waiting, self._open = list(range(count))[::-1], count
-        self.value = min(self.value, constant + self._bounds.sum())
 
-    def _on_block(self, number: int, start: Floats, result: tuple[Floats, float] | None) -> None:
-        values, bound = result or (start, math.inf)
-        self._values[self._members[number][1]] = values
-        self._bounds[number] = min(self._bounds[number], bound)
-        self.value = min(self.value, self._priced.constant + self._bounds.sum())
+    def _on_block(
+        self, block: Block | None, result: tuple[Floats | None, float] | None, spent: float
+    ) -> None:
+        self.spent += spent
+        if block is not None and result is not None and result[0] is not None:
+            self._values[block.columns] = result[0]
+            self._priced -= max(0.0, block.linear_bound - result[1]) / self._scale
+            self.value = min(self.value, self._priced)
         self._open -= 1
-        if not self._open and self._search is not None:
-            self._on_guide(self._presolved.restore(self._values)[: self._transactions] > 0.5)
-            arguments = self._prices, self._values, self._clock
-            self._next = Task(self._search.improve, arguments, self._begin_round, local=True)
-
-
-def _blocks(sizes: Ints) -> Ints:
-    """A block for each part, the largest first. Small parts share one."""
-    order, block = np.argsort(-sizes, kind="stable"), np.empty(len(sizes), dtype=np.int64)
-    before = np.cumsum(sizes[order]) - sizes[order]
-    block[order] = np.unique(before // _BLOCK_VARIABLES, return_inverse=True)[1]
-    return np.where(sizes > 0, block, -1)
-
-
-def _by(labels: Ints, count: int) -> list[Ints]:
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.searchsorted(labels[order], np.arange(count + 1)))[1:-1]
-
-
-def _relax(model: Model, clock: Clock) -> Floats:
-    return row_prices(model.in_floats(), clock.part(clock.remaining / 2))
-
-
-def solve_block(block: Model, start: Floats, clock: Clock) -> tuple[Floats, float]:
-    """The best values found, and a bound on the block's objective."""
-    floats, found = block.in_floats(), [start]
-    state = SolverState(lambda values: found.append(values * floats.column_scale), lambda: None)
-    run_highs(floats, clock, state, start, **_BLOCK_OPTIONS)
-    return np.round(found[-1]), state.bound / floats.objective_scale
+        if not self._open:
+            self._on_guide(self._presolved.restore(self._values)[: len(self._books.batch)] > 0.5)
+            self.is_final = self._has_stalled
+            self._cutting_left = self._cutting = 2 * self._cutting
+            self._relaxation = None if self.is_final else self._relaxation  # it is large

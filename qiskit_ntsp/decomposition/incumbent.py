@@ -14,11 +14,11 @@ _LEAST_GAIN = 1e-14
 class Incumbent:
     """`answer` is replaced in one step and never changed, so Ctrl-C cannot leave half of one."""
 
-    def __init__(self, batch: Batch, shares: Floats, flows: Flows) -> None:
-        self.batch, self.shares, self.flows = batch, shares, flows
+    def __init__(self, batch: Batch, shares: Floats) -> None:
+        self.batch, self.shares, self.flows = batch, shares, Flows(batch)
         self.dependencies = dependencies(batch)
         self.answer: tuple[Flags, Pledges] = np.zeros(len(batch), dtype=bool), {}
-        self.figures = flows.opening
+        self.figures = self.flows.opening
         self.payoff = 0.0
 
     @property

@@ -1,4 +1,4 @@
-"""Chooses the transactions that a sub-batch may change."""
+"""Chooses the transactions that a sub-batch may change. It takes groups whole where they fit."""
 
 import heapq
 from collections.abc import Iterator
@@ -7,41 +7,38 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from qiskit_ntsp.decomposition.network import CASH_LEG, SECURITIES_LEG, Books
-from qiskit_ntsp.settlement.tables import Flags, Ints
+from qiskit_ntsp.decomposition.books import Books
+from qiskit_ntsp.encoding.network import NEVER, Lists
+from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
-_NEAREST = 8
+_NEAREST = 4
 _CLUSTER = 40
-_CASH_DISTANCE = 2, 16  # against 1 for a shared position
+_TIE_DISTANCE, _CASH_DISTANCE = 0.1, (2, 16)  # against 1 for a shared position
+_INDIFFERENCE = 0.02  # a regret, as a part of the share, that counts as none
 
 
 def disagreements(books: Books, settled: Flags, guide: Flags, size: int) -> list[Ints]:
     """Where another good choice differs, in sets of at most `size` rows.
 
-    Trades that share a position or a link stay together. Such a cluster can be taken from either
+    Trades that share a position or a tie stay together. Such a cluster can be taken from either
     choice, as far as cash allows, so the best mix is often better than both.
     """
-    network = books.network
-    differing = np.flatnonzero((settled != guide)[books.order])
-    count, legs = len(differing), network.trades[differing]
-    place = np.full(len(settled), -1)
-    place[differing] = np.arange(count)
-    tied = np.repeat(np.arange(2 * len(settled)) // 2, np.diff(network.tie_starts))
-    own = np.arange(count)
-    tails = np.concatenate([own, own, place[tied]])
-    positions = legs[:, SECURITIES_LEG + 1 : SECURITIES_LEG + 3].T.ravel()
-    heads = np.concatenate([np.where(positions, count + positions, -1), place[network.ties]])
-    edges = (tails >= 0) & (heads >= 0)
-    nodes = count + len(network.starts)
-    graph = sparse.csr_matrix((edges[edges], (tails[edges], heads[edges])), shape=(nodes, nodes))
-    cluster = connected_components(graph, directed=False)[1][:count]
+    network, group = books.network, books.closures.group
+    rows = np.flatnonzero((settled != guide) & (group != NEVER))
+    differing, place = np.unique(group[rows], return_inverse=True)
+    positions = _matrix(network.flows, len(network.opening))[differing][:, books.accounts :]
+    ties = _matrix(network.ties, len(network.shares))[2 * differing][:, differing]
+    count = len(differing) + positions.shape[1]
+    graph = sparse.hstack([ties, positions], format="csr")
+    graph.resize((count, count))
+    cluster = connected_components(graph, directed=False)[1][place]
     # The clusters that would gain most come first, and those of like worth compete for cash.
-    weight = np.bincount(cluster, network.shares[differing])
-    order = np.lexsort((cluster, -weight[cluster]))
-    cluster, rows = cluster[order], books.order[differing[order]]
+    weight = np.bincount(cluster, books.shares[rows])
+    order = np.lexsort((place, cluster, -weight[cluster]))
+    cluster, rows = cluster[order], rows[order]
     sets, first = [], 0
     ends = np.flatnonzero(np.diff(cluster, append=-1)) + 1
-    while first < count:
+    while first < len(rows):
         fitting = ends[np.searchsorted(ends, first + size, side="right") - 1]
         last = int(fitting) if first < fitting <= first + size else first + size
         sets.append(rows[first:last])
@@ -49,31 +46,80 @@ def disagreements(books: Books, settled: Flags, guide: Flags, size: int) -> list
     return sets
 
 
+def _matrix(lists: Lists, columns: int) -> sparse.csr_matrix:
+    entries = np.ones(len(lists.item), dtype=bool), lists.item, lists.starts
+    return sparse.csr_matrix(entries, shape=(len(lists.starts) - 1, columns))
+
+
 def surroundings(books: Books, settled: Flags, size: int, rng: np.random.Generator) -> Ints:
     """`size` rows round a few failed transactions: those of like size on the same balances."""
-    failed = np.flatnonzero(~settled)
-    odds = books.network.shares[books.rank[failed]] ** rng.uniform(0.3, 1)
-    seeds = rng.choice(books.rank[failed], 1 + size // _CLUSTER, p=odds / odds.sum())
-    queue = [(0.0, int(seed)) for seed in np.unique(seeds)]
+    is_settled = books.closures.groups(settled)
+    queue = [(0.0, group) for group in _failed(books, is_settled, 1 + size // _CLUSTER, rng)]
     chosen: dict[int, None] = {}
-    is_settled, cash_distance = settled[books.order], rng.uniform(*_CASH_DISTANCE)
+    cash_distance = rng.uniform(*_CASH_DISTANCE)
     while queue and len(chosen) < size:
-        distance, trade = heapq.heappop(queue)
-        if trade not in chosen:
-            chosen[trade] = None
-            for step, others in _neighbours(books, trade, cash_distance):
-                steps = step * rng.uniform(0.3, 1, len(others)) * (1 + is_settled[others])
-                for entry in zip((distance + steps).tolist(), others.tolist(), strict=True):
-                    heapq.heappush(queue, entry)
-    return books.order[list(chosen)]
+        distance, group = heapq.heappop(queue)
+        if group not in chosen:
+            chosen[group] = None
+            near = list(_neighbours(books, group, cash_distance))
+            others = np.concatenate([groups for _, groups in near])
+            steps = np.repeat([step for step, _ in near], [len(groups) for _, groups in near])
+            steps = steps * rng.uniform(0.3, 1, len(others)) * (1 + is_settled[others])
+            for entry in zip((distance + steps).tolist(), others.tolist(), strict=True):
+                heapq.heappush(queue, entry)
+    return _rows(books, np.array(list(chosen), dtype=np.int64), size)
 
 
-def _neighbours(books: Books, trade: int, cash_distance: float) -> Iterator[tuple[float, Ints]]:
-    network = books.network
-    yield 0.1, network.ties[network.tie_starts[2 * trade] : network.tie_starts[2 * trade + 2]]
-    for leg, step in ((SECURITIES_LEG, 1.0), (CASH_LEG, cash_distance)):
-        size, *nodes = network.trades[trade, leg : leg + 3].tolist()
-        for node in nodes:
-            low, high = network.starts[node : node + 2].tolist()
-            centre = low + int(network.sizes[low:high].searchsorted(size))
-            yield step, network.touching[max(low, centre - _NEAREST) : min(high, centre + _NEAREST)]
+def _failed(books: Books, is_settled: Flags, count: int, rng: np.random.Generator) -> list[int]:
+    """Some failed groups, large ones more often."""
+    failed = np.flatnonzero(~is_settled)
+    odds = (books.network.shares[failed] + 1e-18) ** rng.uniform(0.3, 1)
+    return np.unique(rng.choice(failed, count, p=odds / odds.sum())).tolist() if len(failed) else []
+
+
+def _neighbours(books: Books, group: int, cash_distance: float) -> Iterator[tuple[float, Ints]]:
+    flows, touching, ties = books.network.flows, books.network.touching, books.network.ties
+    yield _TIE_DISTANCE, ties.item[ties.starts[2 * group] : ties.starts[2 * group + 2]]
+    own = slice(flows.starts[group], flows.starts[group + 1])
+    for node, size in zip(flows.item[own].tolist(), flows.size[own].tolist(), strict=True):
+        for row in (2 * node, 2 * node + 1):
+            low, high = touching.starts[row : row + 2].tolist()
+            centre = low + int(touching.size[low:high].searchsorted(abs(size)))
+            near = touching.item[max(low, centre - _NEAREST) : min(high, centre + _NEAREST)]
+            yield cash_distance if node < books.accounts else 1.0, near
+
+
+def whole_securities(books: Books, settled: Flags, size: int, rng: np.random.Generator) -> Ints:
+    """The trades of a few securities in which some fail. Of a busy one, those near a failed size."""
+    batch, members = books.batch, books.closures.members
+    security = np.append(batch.positions.security, -1)[batch.transactions.source[members]]
+    shares, groups = np.log(books.network.shares + 1e-18), [members[:0]]
+    for failed in rng.permutation(_failed(books, books.closures.groups(settled), size // 20, rng)):
+        own = np.flatnonzero(security == security[failed])
+        groups.append(own[np.argsort(np.abs(shares[own] - shares[failed]), kind="stable")])
+        security[own] = -2 - own  # so that none is taken twice
+        if sum(map(len, groups)) >= size:
+            break
+    return _rows(books, np.concatenate(groups), size)
+
+
+def marginal(
+    books: Books, settled: Flags, margins: Floats, size: int, rng: np.random.Generator
+) -> Ints:
+    """The trades whose flip the relaxation would mind least. `margins` are its reduced costs."""
+    members, shares = books.closures.members, books.network.shares + 1e-18
+    regret = np.where(settled[members], margins[members], -margins[members]).clip(0) / shares
+    key = (
+        (regret + _INDIFFERENCE) * rng.lognormal(0, 1, len(shares)) / shares ** rng.uniform(0, 0.7)
+    )
+    nearest = np.argpartition(key, size)[:size] if size < len(key) else np.arange(len(key))
+    return _rows(books, nearest[np.argsort(key[nearest], kind="stable")], size)
+
+
+def _rows(books: Books, groups: Ints, size: int) -> Ints:
+    """The first `size` trades of these groups."""
+    rank = np.full(len(books.network.shares) + 1, -1)
+    rank[groups[::-1]] = np.arange(len(groups))[::-1]
+    rank = rank[books.closures.group]
+    rows = np.flatnonzero(rank >= 0)
+    return rows[np.argsort(rank[rows], kind="stable")[:size]]

@@ -41,10 +41,6 @@ class Model:
             self.objective, np.zeros(len(self.upper)), self.upper, self.matrix, self.limit
         )
 
-    def part(self, rows: Ints | slice, columns: Ints | slice) -> "Model":
-        matrix = self.matrix[rows][:, columns]
-        return Model(self.objective[columns], self.upper[columns], matrix, self.limit[rows])
-
 
 @dataclass(frozen=True)
 class Presolved:
@@ -141,12 +137,3 @@ def _propagate(
                 lower[at] = upper[at] = upper[at] if may_rise[at] else lower[at]
         if not changed:
             return
-
-
-def independent_parts(model: Model) -> tuple[Ints, Ints]:
-    """The part of each row and of each variable. No row has variables of two parts."""
-    rows, columns = model.matrix.shape
-    graph = sparse.block_array([[sparse.csr_array((rows, rows)), model.matrix]])
-    graph = sparse.vstack([graph, sparse.csr_array((columns, rows + columns))], format="csr")
-    labels = connected_components(graph, directed=False)[1]
-    return labels[:rows], labels[rows:]

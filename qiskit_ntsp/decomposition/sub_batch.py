@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_ntsp.decomposition.incumbent import Incumbent
-from qiskit_ntsp.decomposition.network import sure_limits
+from qiskit_ntsp.encoding.network import sure_limits
 from qiskit_ntsp.settlement import tables as t
 from qiskit_ntsp.settlement.batch import Batch, assemble, pledge_terms
 from qiskit_ntsp.settlement.ledger import Ledger

@@ -12,7 +12,7 @@ from qiskit_ntsp.encoding.chains import SPARE_FLIPS, draw_chains
 from qiskit_ntsp.encoding.closures import find_closures
 from qiskit_ntsp.encoding.network import Network, build_network
 from qiskit_ntsp.encoding.reading import Reading
-from qiskit_ntsp.encoding.walk import start_walk
+from qiskit_ntsp.encoding.walk import start_walk, trust_credit
 from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
@@ -78,10 +78,7 @@ class Encoding:
     ) -> tuple[Ints, Ints, Floats]:
         walk = start_walk(network, settled, SPARE_FLIPS)
         if not network.is_hopeful:
-            # The base may use more credit than is sure. Such an account must not sink further.
-            lacking = np.minimum(walk.level[: len(network.limit)], 0)
-            walk.level[: len(lacking)] -= lacking
-            walk.room[: len(lacking)] -= lacking
+            trust_credit(walk)
         odds = np.cumsum(np.sqrt(network.shares + 1e-18) * np.where(settled, _SETTLED_ODDS, 1))
         count = min(_STARTS_PER_GROUP * self.size, 1 + work // _LEAST_WORK_OF_A_CHAIN)
         firsts = np.searchsorted(odds, rng.random(count) * odds[-1])

@@ -18,6 +18,7 @@ from qiskit_ntsp.settlement.ledger import dependencies
 from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
 _MOST_ROUNDS = 8
+_WORTHWHILE = 0.002  # the share of the groups that a round must remove for there to be another
 _PROBE_STEPS = 200  # for each group, so that the work grows no faster than the batch
 _NEEDS_PER_GROUP = 8
 
@@ -36,6 +37,16 @@ class Closures:
     def count(self) -> int:
         return int(self.group.max(initial=NEVER)) + 1
 
+    @property
+    def members(self) -> Ints:
+        """One trade of each group."""
+        member = np.zeros(self.count + 1, dtype=np.int64)
+        member[self.group] = np.arange(len(self.group))
+        return member[:-1]
+
+    def trades(self, groups: Flags) -> Flags:
+        return np.append(groups, False)[self.group]
+
     def groups(self, trades: Flags) -> Flags:
         """The groups of which any trade is chosen."""
         return np.bincount(self.group[trades] + 1, minlength=self.count + 1)[1:] > 0
@@ -53,14 +64,19 @@ def find_closures(batch: Batch, shares: Floats) -> Closures:
             np.empty((_NEEDS_PER_GROUP * count, 2), np.int64),
         )
         found = _probe(network, start_walk(network, never.copy()), never, pairs)
-        member = np.zeros(count + 1, dtype=np.int64)
-        member[closures.group] = np.arange(len(batch))
-        implied = member[pairs[:found]].T
+        implied = closures.members[pairs[:found]].T
         needs = np.append(links[0], implied[0]), np.append(links[1], implied[1])
         closures = _merged(closures.group, np.append(never, True), needs)
-        if closures.count == count:
+        if closures.count >= (1 - _WORTHWHILE) * count:
             break
-    return closures
+    return _by_security(batch, closures)
+
+
+def _by_security(batch: Batch, closures: Closures) -> Closures:
+    """Groups that share a position then lie close in memory."""
+    security = np.append(batch.positions.security, -1)[batch.transactions.source]
+    order = np.argsort(security[closures.members], kind="stable")
+    return Closures(np.append(np.argsort(order), NEVER)[closures.group], closures.needs)
 
 
 def _merged(group: Ints, never: Flags, needs: tuple[Ints, Ints]) -> Closures:

@@ -8,10 +8,12 @@ import numpy as np
 from qiskit_ntsp._jit import kernel
 from qiskit_ntsp.encoding.closures import assume
 from qiskit_ntsp.encoding.network import Lists, Network
-from qiskit_ntsp.encoding.walk import FIXES, FLIPS, SHORT, WORK, Walk, take_back
+from qiskit_ntsp.encoding.walk import FIXES, FLIPS, SHORT, WORK, Walk, charge, is_priced, take_back
 from qiskit_ntsp.settlement.tables import Ints
 
-_WINDOW = 24  # candidates on either side of the size that is missing
+_WINDOW = 8
+_REACH = 6  # windows, past which a size is too far off to be worth looking for
+_SKIPS_PER_WORK = 32
 _FEAR, _FEAR_SPREAD = 5.0, 1.5  # a shortage costs from about 1 to 20 times what it is worth
 _MOST_UPSET = 2.0  # of the share of the group that began the chain
 
@@ -57,7 +59,7 @@ def _tightest(walk: Walk) -> int:
     tightest, least, k = -1, math.inf, 0
     while k < walk.counts[SHORT]:
         node = walk.short[k]
-        if walk.level[node] >= 0:
+        if walk.level[node] >= 0 or is_priced(walk, node):
             walk.counts[SHORT] -= 1
             walk.short[k], walk.is_listed[node] = walk.short[walk.counts[SHORT]], False
             continue
@@ -80,8 +82,11 @@ def _merit(network: Network, walk: Walk, group: int, mood: Mood) -> float:
     merit = network.shares[group] * (mood.greed if joins else -1.0)
     for k in range(flows.starts[group], flows.starts[group + 1]):
         node = flows.item[k]
-        if node < network.constraints:
-            after = walk.level[node] + (flows.size[k] if joins else -flows.size[k])
+        change = flows.size[k] if joins else -flows.size[k]
+        if is_priced(walk, node):
+            merit += charge(walk, node, change)
+        elif node < network.constraints:
+            after = walk.level[node] + change
             merit += _harm(network, node, walk.level[node], mood) - _harm(
                 network, node, after, mood
             )
@@ -92,20 +97,28 @@ def _merit(network: Network, walk: Walk, group: int, mood: Mood) -> float:
 
 
 @kernel(inner=True)
-def _helper(network: Network, walk: Walk, node: int, mood: Mood) -> int:
-    """The free group whose flip best helps a short node, or −1."""
+def best_helper(network: Network, walk: Walk, node: int, mood: Mood, window: int) -> int:
+    """The free group whose flip best helps a short node, or −1.
+
+    It weighs `window` suppliers and consumers on either side of the size that is missing.
+    """
     touching, best, best_merit = network.touching, -1, -math.inf
     chance = mood.whim * _harm(network, node, walk.level[node], mood)
-    for row in (2 * node, 2 * node + 1):
-        centre = first_above(touching, row, -walk.level[node])
-        low, high = touching.starts[row], touching.starts[row + 1]
-        for k in range(max(low, centre - _WINDOW), min(high, centre + _WINDOW)):
-            group = touching.item[k]
+    for side in range(4):
+        row, step = 2 * node + side // 2, 2 * (side % 2) - 1
+        at, weighed = first_above(touching, row, -walk.level[node]) - (step < 0), 0
+        first = at
+        while touching.starts[row] <= at < touching.starts[row + 1] and weighed < window:
+            group = touching.item[at]
+            at += step
             if not walk.fixed[group] and walk.settled[group] != (row % 2 == 1):
-                walk.counts[WORK] += 1
+                weighed += 1
                 merit = _merit(network, walk, group, mood) + chance * np.random.random()
                 if merit > best_merit:
                     best, best_merit = group, merit
+            elif best >= 0 and (at - first) * step > _REACH * window:
+                break
+        walk.counts[WORK] += weighed + (at - first) * step // _SKIPS_PER_WORK
     return best
 
 
@@ -130,7 +143,7 @@ def flip_and_mend(
             if node < 0:
                 return True
             if walk.gain[0] > least_gain and depth < len(choices):
-                group = _helper(network, walk, node, mood)
+                group = best_helper(network, walk, node, mood, _WINDOW)
         if group >= 0:
             choices[depth, 0] = group
             choices[depth, 1], choices[depth, 2] = walk.counts[FIXES], walk.counts[FLIPS]

@@ -70,22 +70,26 @@ def build_network(
     opening, nodes = flows.opening.copy(), len(flows.opening)
     opening[: len(exempt)][exempt] = _ENDLESS
     net = (flows.matrix @ gather).tocoo()
+    # Positions are sorted by security, since a chain mostly stays within one and memory is slow.
+    order = np.arange(nodes)
+    order[accounts : len(exempt)] = accounts + np.argsort(batch.positions.security, kind="stable")
+    node_of = np.argsort(order)
     kept = (net.data != 0) & (opening[net.row] != _ENDLESS)
-    node, mover, change = net.row[kept].astype(np.int64), net.col[kept], net.data[kept]
+    node, mover, change = node_of[net.row[kept]], net.col[kept], net.data[kept]
 
     first, second = group[needs[0]], group[needs[1]]
     pairs = np.unique((first * count + second)[(first != second) & (first != NEVER)])
     first, second = np.divmod(pairs, max(1, count))
     sizes = abs(flows.matrix)
     links, lot_cents = _links(batch, is_hopeful)
-    rows = np.arange(len(links))
+    links[:, POSITION], rows = node_of[links[:, POSITION]], np.arange(len(links))
     return Network(
         shares=shares @ gather,
         flows=_lists(count, mover, node, change),
         touching=_lists(2 * nodes, 2 * node + (change > 0), mover, np.abs(change)),
         ties=_lists(2 * count, np.append(2 * second, 2 * first + 1), np.append(first, second)),
-        opening=opening,
-        worth=sizes.sign() @ shares / np.maximum(1, sizes @ np.ones(len(shares))),
+        opening=opening[order],
+        worth=(sizes.sign() @ shares / np.maximum(1, sizes @ np.ones(len(shares))))[order],
         constraints=len(exempt),
         limit=pledge_terms(batch).limit[:accounts] if is_hopeful else sure_limits(batch),
         links=links,

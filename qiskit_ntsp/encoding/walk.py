@@ -2,6 +2,10 @@
 
 A group may be *fixed* as it is. A node's `room` is the highest level that it can still reach by
 flipping groups that are not fixed, so a room below 0 is a contradiction.
+
+An account with a `stiffness` is *priced*: it may run short, and a change of its level counts in the
+gain. Its price is `price` at a level of 0. It changes by the stiffness for each cent, falling to
+nothing above and rising to `top_price` below.
 """
 
 import math
@@ -40,6 +44,9 @@ class Walk(NamedTuple):
     is_listed: Flags
     counts: Ints
     gain: Floats
+    price: Floats
+    top_price: Floats
+    stiffness: Floats
 
 
 def start_walk(network: Network, settled: Flags, most_flips: int = 0) -> Walk:
@@ -58,9 +65,19 @@ def start_walk(network: Network, settled: Flags, most_flips: int = 0) -> Walk:
         is_listed=np.zeros(nodes, dtype=bool),
         counts=np.zeros(4, dtype=np.int64),
         gain=np.zeros(1),
+        price=np.zeros(len(network.limit)),
+        top_price=np.zeros(len(network.limit)),
+        stiffness=np.zeros(len(network.limit)),
     )
     _open(network, walk, settled, np.zeros(len(network.limit), dtype=np.int64))
     return walk
+
+
+def trust_credit(walk: Walk) -> None:
+    """For a valid start that uses more credit than is sure: such an account must not sink further."""
+    lacking = np.minimum(walk.level[: len(walk.price)], 0)
+    walk.level[: len(lacking)] -= lacking
+    walk.room[: len(lacking)] -= lacking
 
 
 @kernel
@@ -91,6 +108,49 @@ def _note(network: Network, walk: Walk, node: int) -> None:
 
 
 @kernel(inner=True)
+def is_priced(walk: Walk, node: int) -> bool:
+    return node < len(walk.price) and walk.stiffness[node] > 0
+
+
+@kernel(inner=True)
+def charge(walk: Walk, account: int, change: int) -> float:
+    """What a change of a priced account's level adds to the gain."""
+    stiffness = walk.stiffness[account]
+    price = walk.price[account] - stiffness * walk.level[account]
+    top = walk.top_price[account]
+    return (_area(price, top) - _area(price - stiffness * change, top)) / stiffness
+
+
+@kernel(inner=True)
+def _area(price: float, top: float) -> float:
+    """The integral of the price, as it is held between 0 and `top`."""
+    held = min(max(price, 0.0), top)
+    return held * (price - held / 2)
+
+
+@kernel(inner=True)
+def direct_gain(network: Network, walk: Walk, group: int) -> tuple[float, float]:
+    """What a flip alone would gain, credit aside, and the sum of its gains and losses."""
+    flows, sign = network.flows, -1 if walk.settled[group] else 1
+    gain, stake = sign * network.shares[group], network.shares[group]
+    for k in range(flows.starts[group], flows.starts[group + 1]):
+        if is_priced(walk, flows.item[k]):
+            charged = charge(walk, flows.item[k], sign * flows.size[k])
+            gain, stake = gain + charged, stake + abs(charged)
+    return gain, stake
+
+
+@kernel(inner=True)
+def _raise(network: Network, walk: Walk, node: int, change: int) -> None:
+    if is_priced(walk, node):
+        walk.gain[0] += charge(walk, node, change)
+        walk.level[node] += change
+    else:
+        walk.level[node] += change
+        _note(network, walk, node)
+
+
+@kernel(inner=True)
 def _link_cents(network: Network, level: Ints, link: int) -> int:
     links = network.links
     steps = min(level[links[link, POSITION]], level[links[link, CEILING]])
@@ -107,8 +167,9 @@ def _revalue(network: Network, walk: Walk, link: int) -> None:
     before = min(walk.account_cents[account], network.limit[account])
     walk.account_cents[account] += cents - walk.link_cents[link]
     walk.link_cents[link] = cents
-    walk.level[account] += min(walk.account_cents[account], network.limit[account]) - before
-    _note(network, walk, account)
+    _raise(
+        network, walk, account, min(walk.account_cents[account], network.limit[account]) - before
+    )
 
 
 @kernel(inner=True)
@@ -119,8 +180,7 @@ def _toggle(network: Network, walk: Walk, group: int) -> None:
     walk.gain[0] += sign * network.shares[group]
     for k in range(flows.starts[group], flows.starts[group + 1]):
         node = flows.item[k]
-        walk.level[node] += sign * flows.size[k]
-        _note(network, walk, node)
+        _raise(network, walk, node, sign * flows.size[k])
         for at in range(links_at.starts[node], links_at.starts[node + 1]):
             _revalue(network, walk, links_at.item[at])
 

@@ -1,10 +1,14 @@
 """A file of JSON lines that only grows: a versioned header, then one record for each result."""
 
+import base64
 import json
 import os
+import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 from qiskit_ntsp.io.atomic import StrPath, check_writable, replacing
 from qiskit_ntsp.settlement.records import header_errors
@@ -69,6 +73,17 @@ def read_header(path: StrPath) -> dict[str, Any]:
         except (ValueError, RecursionError):
             return {}
     return header if isinstance(header, dict) else {}
+
+
+def squeezed(array: np.ndarray) -> str:
+    return base64.b64encode(zlib.compress(array.tobytes())).decode()
+
+
+def unsqueezed(text: str, kind: str) -> np.ndarray:
+    try:
+        return np.frombuffer(zlib.decompress(base64.b64decode(text)), kind).copy()
+    except zlib.error:
+        raise ValueError from None
 
 
 def _line(record: Mapping[str, Any]) -> bytes:

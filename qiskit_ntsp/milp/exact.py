@@ -1,6 +1,8 @@
 """The exact solver: solves in floats, checks in integers, and solves again until both agree."""
 
+import math
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from qiskit_ntsp._clock import Clock, Progress, ProgressCallback
 from qiskit_ntsp.milp.cplex import run_cplex
 from qiskit_ntsp.milp.digits import largest_coefficients, split_rows
 from qiskit_ntsp.milp.formulation import formulate, read_answer, write_answer
-from qiskit_ntsp.milp.highs import run_highs
+from qiskit_ntsp.milp.highs import WITHOUT_HEURISTICS, run_highs
 from qiskit_ntsp.milp.program import IntegerProgram, Rows
 from qiskit_ntsp.milp.relaxation import SolverState, in_floats
 from qiskit_ntsp.settlement.batch import Batch
@@ -31,24 +33,39 @@ class ExactAnswer:
     engine: str = "HiGHS"
 
 
+class Rival:
+    """Another search, in another thread. It reads the `latest` answer, and may `offer` its own."""
+
+    def __init__(self) -> None:
+        self.latest: ExactAnswer | None = None
+        self.offer: tuple[Flags, Pledges] | None = None
+
+
 def solve_exactly(
     batch: Batch,
     shares: Floats,
     clock: Clock,
     progress: ProgressCallback | None = None,
     start: Flags | None = None,
+    program: IntegerProgram | None = None,
+    rival: Rival | None = None,
+    **options: Any,
 ) -> ExactAnswer:
     """Maximise the settled `shares` until the optimum is proven or the clock runs out.
 
-    With a good choice to `start` from, the solver is HiGHS, on one core.
+    With a good choice to `start` from, the solver is HiGHS on one core, with these `options`.
+    Without a `rival` it is then asked only for a better answer, and its bound is not checked.
+    `program` is the batch's, if it is at hand.
     """
     best = ExactAnswer(np.zeros(len(batch), dtype=bool), upper_bound=float(shares.sum()))
+    if start is not None:
+        options = {"threads": 1, **({} if rival else WITHOUT_HEURISTICS), **options}
     with clock.interruptible():
-        program: IntegerProgram | None = formulate(batch, shares) if len(batch) else None
+        program = program or (formulate(batch, shares) if len(batch) else None)
         bounds_hold = True
         while program is not None and not clock.expired:
-            attempt = _Attempt(batch, program, best, bounds_hold)
-            attempt.run(clock, progress, start)
+            attempt = _Attempt(batch, program, best, bounds_hold, options)
+            attempt.run(clock, progress, start, rival)
             if attempt.rejected is None:
                 break
             program, is_equivalent = _without(program, attempt.rejected)
@@ -60,16 +77,29 @@ class _Attempt:
     """One run of a floating-point solver. `rejected` is its last answer, if that is invalid."""
 
     def __init__(
-        self, batch: Batch, program: IntegerProgram, best: ExactAnswer, bounds_hold: bool
+        self,
+        batch: Batch,
+        program: IntegerProgram,
+        best: ExactAnswer,
+        bounds_hold: bool,
+        options: dict[str, Any],
     ) -> None:
         self._batch = batch
         self._program = program
         self._floats = in_floats(program)
         self._best = best
         self._bounds_hold = bounds_hold
+        self._options = options
+        self._offered = 0.0
         self.rejected: Floats | None = None
 
-    def run(self, clock: Clock, progress: ProgressCallback | None, start: Flags | None) -> None:
+    def run(
+        self,
+        clock: Clock,
+        progress: ProgressCallback | None,
+        start: Flags | None,
+        rival: Rival | None,
+    ) -> None:
         best = self._best
 
         def tick() -> None:
@@ -78,33 +108,49 @@ class _Attempt:
                 best.upper_bound = max(best.payoff, min(best.upper_bound, bound))
             if progress:
                 progress(Progress(clock.done, best.payoff, best.upper_bound))
+            if rival:
+                self._exchange(rival, state)
 
-        state, began = SolverState(self._consider, tick), clock.elapsed
-        if start is not None:
-            run_highs(self._floats, clock, state, self._values(start))
-        elif run_cplex(self._floats, clock, state):
+        state, began, before = SolverState(self._consider, tick), clock.elapsed, best.upper_bound
+        if start is None and run_cplex(self._floats, clock, state):
             best.engine = "CPLEX"
         else:
-            before = best.upper_bound
-            run_highs(self._floats, clock, state)
-            if state.is_optimal and self._is_refuted(clock.part(1 + clock.elapsed - began)):
+            self._run_highs(clock, state, start)
+            seconds = math.inf if "mip_max_nodes" in self._options else 1 + clock.elapsed - began
+            is_checked = start is None or rival is not None
+            if state.is_optimal and is_checked and self._is_refuted(clock.part(seconds)):
                 best.upper_bound, state = before, SolverState(self._consider, tick)
-                run_highs(self._floats, clock, state, self._values(best.settled), presolve="off")
+                self._run_highs(clock, state, best.settled, presolve="off")
         if state.is_optimal and self.rejected is None and self._bounds_hold:
             best.upper_bound = best.payoff
         tick()
+
+    def _run_highs(
+        self, clock: Clock, state: SolverState, start: Flags | None, **more: Any
+    ) -> None:
+        values = None
+        if start is not None:
+            values = self._values(start, valid_pledges(self._batch, start) or {})
+        run_highs(self._floats, clock, state, values, **(self._options | more))
 
     def _is_refuted(self, clock: Clock) -> bool:
         """HiGHS's presolve can cut the optimum off, so a proof is tried once more without it."""
         best, rejected, claimed = self._best, self.rejected, self._best.payoff
         if rejected is None:
             state = SolverState(self._consider, lambda: None)
-            run_highs(self._floats, clock, state, self._values(best.settled), presolve="off")
+            self._run_highs(clock, state, best.settled, presolve="off", **WITHOUT_HEURISTICS)
         self.rejected = rejected
         return best.payoff > claimed + _TOLERANCE
 
-    def _values(self, settled: Flags) -> Floats:
-        values = write_answer(self._program, settled, valid_pledges(self._batch, settled) or {})
+    def _exchange(self, rival: Rival, state: SolverState) -> None:
+        rival.latest = replace(self._best)
+        if (offer := rival.offer) is not None:
+            payoff = float(self._program.objective[: len(offer[0])] @ offer[0])
+            if payoff > max(self._best.payoff, self._offered) + _TOLERANCE:
+                self._offered, state.offer = payoff, self._values(*offer)
+
+    def _values(self, settled: Flags, pledges: Pledges) -> Floats:
+        values = write_answer(self._program, settled, pledges)
         return np.pad(values, (0, len(self._program.objective) - len(values)))  # the carries
 
     def _consider(self, scaled: Floats) -> None:

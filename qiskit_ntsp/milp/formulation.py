@@ -38,7 +38,7 @@ def formulate(batch: Batch, shares: Floats) -> IntegerProgram:
         *_cash_rows(batch, flows, lots),
         _securities_rows(batch, flows, lots),
         *_pledge_rows(batch, lots),
-        _link_rows(batch),
+        link_rows(*dependencies(batch)),
     ]
     return IntegerProgram(
         objective=np.pad(shares, (0, len(upper) - len(batch))),
@@ -63,6 +63,19 @@ def write_answer(program: IntegerProgram, settled: Flags, pledges: Pledges) -> F
     lots = [pledges.get(link, 0) for link in program.pledging.tolist()]
     switches = [link in pledges for link in program.switched.tolist()]
     return np.concatenate([settled, lots, switches]).astype(np.float64)
+
+
+def row_securities(batch: Batch, rows: Rows) -> Ints:
+    """The security that each row is about, or −1."""
+    security, found = np.append(batch.positions.security, -1), np.full(len(rows), -1)
+    for kinds, of_subject in (
+        (["securities"], security),
+        (["ceiling", "least", "most"], security[batch.collateral_links.position]),
+        (["link"], security[batch.transactions.source]),
+    ):
+        own = np.logical_or.reduce([rows.kind == kind for kind in kinds])
+        found[own] = of_subject[rows.subject[own]]
+    return found
 
 
 def _lot_variables(batch: Batch, flows: Flows) -> _Lots:
@@ -142,8 +155,8 @@ def _pledge_rows(batch: Batch, lots: _Lots) -> Iterator[Rows]:
     yield Rows.of("most", link, 0, (row, column, 1), (row, lots.switch_column, -most))
 
 
-def _link_rows(batch: Batch) -> Rows:
-    first, second = dependencies(batch)
+def link_rows(first: Ints, second: Ints) -> Rows:
+    """Each first transaction settles only if the second does."""
     row = np.arange(len(first))
     return Rows.of("link", first, 0, (row, first, 1), (row, second, -1))
 

@@ -1,7 +1,6 @@
 """Runs HiGHS."""
 
 import threading
-from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -15,7 +14,7 @@ _TICK_SECONDS = 0.1
 _GRACE_SECONDS = 1.0
 
 # With a good start, HiGHS's own heuristics cost more time than they save.
-_WITH_START = {
+WITHOUT_HEURISTICS = {
     "threads": 1,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
@@ -26,7 +25,7 @@ _WITH_START = {
 }
 
 
-def _load(program: FloatProgram, clock: Clock, **options: Any) -> highspy.Highs:
+def load(program: FloatProgram, clock: Clock, **options: Any) -> highspy.Highs:
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "time_limit": clock.remaining, **options}.items():
         highs.setOptionValue(name, value)
@@ -42,18 +41,6 @@ def _load(program: FloatProgram, clock: Clock, **options: Any) -> highspy.Highs:
     return highs
 
 
-def row_prices(program: FloatProgram, clock: Clock) -> Floats:
-    """The linear relaxation's duals for the original rows, as far as the time allows."""
-    relaxed = replace(program, is_integer=np.zeros_like(program.is_integer))
-    highs = _load(relaxed, clock, presolve="off")  # which would take most of the time
-    highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
-    highs.run()
-    duals = np.array(highs.getSolution().row_dual)
-    if len(duals) != len(program.limit):
-        return np.zeros(len(program.limit))
-    return np.nan_to_num(duals).clip(0) / (program.row_scale * program.objective_scale)
-
-
 def run_highs(
     program: FloatProgram,
     clock: Clock,
@@ -65,8 +52,8 @@ def run_highs(
 
     HiGHS would complete a partial start in a run of its own, whose bound looks like the real one.
     """
-    defaults = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-6, **({} if start is None else _WITH_START)}
-    highs = _load(program, clock, **(defaults | options))
+    defaults = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-6}
+    highs = load(program, clock, **(defaults | options))
     answers: list[Any] = []
     finished, abandoned = threading.Event(), threading.Event()
 
@@ -89,7 +76,13 @@ def run_highs(
         while answers:
             state.on_answer(answers.pop(0))
 
+    def take_offer(event: Any) -> None:
+        if (offer := state.offer) is not None:
+            state.offer = None
+            event.data_in.setSolution(offer / program.column_scale)
+
     highs.cbMipInterrupt.subscribe(poll)
+    highs.cbMipUserSolution.subscribe(take_offer)
     highs.cbMipImprovingSolution.subscribe(
         lambda event: answers.append(np.array(event.data_out.mip_solution))
     )

@@ -37,12 +37,16 @@ class FloatProgram:
 
 @dataclass
 class SolverState:
-    """What a running solver has found, in the float program's terms."""
+    """What a running solver has found, in the float program's terms.
+
+    An `offer` is a better answer from elsewhere, in the original variables, for it to take.
+    """
 
     on_answer: Callable[[Floats], None]
     on_tick: Callable[[], None]
     bound: float = np.inf
     is_optimal: bool = False
+    offer: Floats | None = None
 
 
 def in_floats(program: IntegerProgram) -> FloatProgram:

@@ -40,9 +40,12 @@ def solve(
         options: Those of `NTSPOptimizer`. A sampling solver's settlement has the exact solver's
             bound, and its payoff as `details["baseline"]`. With `"hybrid"`, they send the
             sub-batches to such an optimizer. `"hybrid"` also takes `sub_solver`, `sub_batch_size`,
-            `local_search`, `workers`, `scheduler` and `executor`.
+            `local_search`, `workers`, `scheduler` and `executor`; a `checkpoint` that keeps its best
+            answer; a settlement to `start` from, with which `"auto"` takes it at any size; and a
+            `work_limit`, in about seconds of one core, under which a seed gives the same
+            settlement on any number of workers.
     """
-    chosen = chosen_solver(solver, require_batch(batch))
+    chosen = chosen_solver(solver, require_batch(batch), has_start=options.get("start") is not None)
     options = {name: value for name, value in check_known(options).items() if value is not None}
     common: dict[str, Any] = {
         "value_weight": share("value_weight", value_weight),
@@ -52,6 +55,8 @@ def solve(
     if chosen == "hybrid":
         from qiskit_ntsp.solvers.hybrid import solve_hybrid
 
+        if solver == "auto" and "sub_solver" not in options:
+            options.setdefault("local_search", True)  # also where sub-batches are sampled
         return solve_hybrid(batch, progress, **common, **options)
     if chosen == "exact":
         refuse("the exact solver", options)
@@ -62,10 +67,10 @@ def solve(
     return solve_sampled(batch, chosen, progress, options | common, is_auto=solver == "auto")
 
 
-def chosen_solver(solver: str, batch: Batch) -> str:
+def chosen_solver(solver: str, batch: Batch, *, has_start: bool = False) -> str:
     if one_of("solver", solver, SOLVERS) != "auto":
         return solver
-    return "qtsa" if len(batch) <= LARGEST_AUTO_QTSA else "hybrid"
+    return "qtsa" if len(batch) <= LARGEST_AUTO_QTSA and not has_start else "hybrid"
 
 
 def _solve_exact(

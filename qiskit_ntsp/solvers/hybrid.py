@@ -1,17 +1,22 @@
 """Sets the hybrid solver up, and hands it the solver of its sub-batches."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
-from qiskit_ntsp._arguments import Seed, seed_number, whole_number
+from qiskit_ntsp._arguments import Seed, positive_number, seed_number, whole_number
 from qiskit_ntsp._clock import Clock, ProgressCallback
+from qiskit_ntsp.decomposition.budget import Budget
+from qiskit_ntsp.decomposition.checkpoint import Checkpoint
 from qiskit_ntsp.decomposition.hybrid import Hybrid, default_time_limit, load_kernels
 from qiskit_ntsp.decomposition.sub_solvers import SubSolver, highs_solver
-from qiskit_ntsp.decomposition.workers import open_workers
+from qiskit_ntsp.decomposition.workers import PATIENCE, open_workers
+from qiskit_ntsp.io.atomic import StrPath
 from qiskit_ntsp.settlement.batch import Batch
+from qiskit_ntsp.settlement.collateral import Pledges
 from qiskit_ntsp.settlement.ledger import payoff_shares
-from qiskit_ntsp.settlement.result import Settlement, conclude
+from qiskit_ntsp.settlement.result import Settlement, conclude, in_rows, require_settlement
 from qiskit_ntsp.settlement.tables import Flags, Floats
 from qiskit_ntsp.solvers.options import demands, refuse
 
@@ -31,13 +36,17 @@ def solve_hybrid(
     workers: int | None = None,
     scheduler: str | None = None,
     executor: Any = None,
+    start: Settlement | None = None,
+    checkpoint: StrPath | None = None,
+    work_limit: float | None = None,
     **sampling: Any,
 ) -> Settlement:
-    seed, limit = (
-        seed_number(seed),
-        default_time_limit(len(batch)) if time_limit is None else time_limit,
-    )
-    Clock(limit)
+    seed = seed_number(seed)
+    work = None if work_limit is None else positive_number("work_limit", work_limit)
+    limit = Clock(
+        default_time_limit(len(batch)) if time_limit is None and not work else time_limit
+    ).limit
+    earlier = None if start is None else _earlier_answer(batch, start)
     size = None if sub_batch_size is None else whole_number("sub_batch_size", sub_batch_size)
     if sub_solver is not None:
         refuse("with a sub_solver, the hybrid solver", sampling)
@@ -48,10 +57,17 @@ def solve_hybrid(
     solver = highs_solver(size) if sub_solver is None else _adapted(sub_solver, size)
     # Annealing would leave a user's solver nothing to gain.
     local_search = sub_solver is None if local_search is None else local_search
-    with open_workers(executor, scheduler, workers) as pool:
+    saved = None if checkpoint is None else Checkpoint(checkpoint, batch, value_weight)
+    patience = min(PATIENCE, max(PATIENCE / 4, limit / 2))
+    with open_workers(executor, scheduler, workers, in_turn=bool(work), patience=patience) as pool:
         load_kernels()
         clock, shares = Clock(limit), payoff_shares(batch, value_weight)
-        search = Hybrid(batch, shares, clock, np.random.default_rng(seed), solver, local_search)
+        rng = np.random.default_rng(seed)
+        search = Hybrid(batch, shares, Budget(clock, work), rng, solver, local_search)
+        if saved is not None:
+            search.keep_in(saved)
+        if earlier is not None:
+            search.start_from(*earlier)
         search.run(pool, progress)
     settled, pledges = search.incumbent.answer
     notes = {"interrupted": clock.interrupted, "lost_tasks": pool.lost}
@@ -71,6 +87,13 @@ def solve_hybrid(
         failure.result = settlement
         raise failure from pool.local_error
     return settlement
+
+
+def _earlier_answer(batch: Batch, start: Settlement) -> tuple[Flags, Pledges]:
+    settled, pledges = in_rows(batch, require_settlement(start))
+    if unknown := len(set(start.settled)) - settled.sum():
+        warnings.warn(f"{unknown:,} transactions of the start are not in this batch", stacklevel=4)
+    return settled, pledges
 
 
 def _adapted(sub_solver: Any, size: int | None) -> SubSolver:

@@ -9,6 +9,8 @@ HYBRID_OPTIONS = (
     "workers",
     "scheduler",
     "executor",
+    "start",
+    "work_limit",
 )
 _SAMPLING_OPTIONS = (
     *("sampler", "backend", "pass_manager", "preset", "ansatz", "shots", "iterations", "search"),

@@ -166,7 +166,7 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
             solve(generate_batch(60, seed=1), scheduler=address)
 
 
-@pytest.mark.parametrize("option", [{"workers": 0}, {"sub_batch_size": -1}, {"checkpoint": "run"}])
+@pytest.mark.parametrize("option", [{"workers": 0}, {"sub_batch_size": -1}, {"work_limit": 0}])
 def test_a_bad_option_is_named(option):
     with pytest.raises(ValueError, match=next(iter(option))):
         solve(generate_batch(60, seed=1), **option)

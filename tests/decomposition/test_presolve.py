@@ -7,7 +7,14 @@ from hypothesis import given
 from qiskit_ntsp import Batch, generate_batch, solve
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.decomposition.bound import Bound
-from qiskit_ntsp.decomposition.presolve import Model, independent_parts, presolve
+from qiskit_ntsp.decomposition.presolve import Model, presolve
+from qiskit_ntsp.decomposition.books import Books
+from qiskit_ntsp.decomposition.budget import Budget
+from qiskit_ntsp.decomposition.tightening import with_implied_links
+from qiskit_ntsp.encoding.closures import find_closures
+from qiskit_ntsp._choices import SHAPES
+from qiskit_ntsp.milp.highs import run_highs
+from qiskit_ntsp.milp.relaxation import SolverState
 from qiskit_ntsp.milp.formulation import formulate
 from qiskit_ntsp.settlement.ledger import payoff_shares
 from tests import oracles
@@ -16,15 +23,18 @@ from tests.batches import documents, payments
 
 def presolved(document):
     batch = Batch(**document)
-    return presolve(Model.of(formulate(batch, payoff_shares(batch, 0.5))))
+    shares = payoff_shares(batch, 0.5)
+    program = with_implied_links(formulate(batch, shares), find_closures(batch, shares))
+    return presolve(Model.of(program))
 
 
 def bounds_of(batch, value_weight=0.5):
     """The bound before each of its tasks, and after the last."""
-    bound = Bound(batch, payoff_shares(batch, value_weight), Clock(), lambda guide: None)
+    books = Books(batch, payoff_shares(batch, value_weight))
+    bound = Bound(books, Budget(Clock(), work=0.3), lambda guide: None)
     values = [bound.value]
-    while task := bound.task(np.zeros(len(batch), dtype=bool)):
-        task.on_done(task.function(*task.arguments))
+    while task := bound.task():
+        task.on_done(task.function(*task.arguments), task.work)
         values.append(bound.value)
     assert bound.is_final
     return values
@@ -42,7 +52,7 @@ def test_presolve_never_changes_the_optimum(document):
     assert oracles.Night(document, {trade["id"] for trade, bit in restored if bit}).can_settle()
 
 
-def test_presolve_fixes_merges_tightens_drops_and_splits():
+def test_presolve_fixes_merges_tightens_and_drops():
     document = payments(
         {"A": 10, "B": 100, "C": 10, "sink": 0},
         *[("A", "sink", 11), ("B", "sink", 1)],
@@ -53,14 +63,14 @@ def test_presolve_fixes_merges_tightens_drops_and_splits():
         {"transaction": "T3", "type": "after", "other": "T4"},
         {"transaction": "T4", "type": "after", "other": "T3"},
     ]
-    result = presolved(document)
+    batch = Batch(**document)
+    result = presolve(Model.of(formulate(batch, payoff_shares(batch, 0.5))))
     assert (result.column[:2].tolist(), result.offset[:2].tolist()) == ([-1, -1], [0, 1])
     assert result.column[2] == result.column[3]
     assert (result.model.matrix.toarray() / result.model.limit[:, None]).sum(axis=1).tolist() == [
         2,
         2,
     ]
-    assert len(set(independent_parts(result.model)[1])) == 2
 
 
 @given(documents())
@@ -74,3 +84,16 @@ def test_pricing_is_tighter_than_the_relaxation(size, value_weight):
     optimum = solve(batch, solver="exact", value_weight=value_weight).payoff
     _, relaxation, *_, priced = bounds_of(batch, value_weight)
     assert optimum - 1e-9 <= priced < relaxation
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("shape", SHAPES[1:])
+def test_on_each_shape_the_bound_holds_and_presolve_keeps_the_optimum(shape, seed):
+    batch = generate_batch(50, seed=seed, shape=shape)
+    optimum = solve(batch, solver="exact").payoff
+    assert min(bounds_of(batch)) >= optimum - 1e-9
+    model, found = presolved(batch.to_dict()).model, []
+    floats = model.in_floats()
+    run_highs(floats, Clock(), SolverState(found.append, lambda: None), presolve="off")
+    reached = model.objective @ (found[-1] * floats.column_scale) if len(model.upper) else 0
+    assert model.constant + reached == pytest.approx(optimum, abs=1e-7)

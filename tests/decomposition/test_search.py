@@ -5,10 +5,17 @@ from hypothesis import strategies as st
 
 from qiskit_ntsp import Batch, generate_batch, solve
 from qiskit_ntsp._clock import Clock
-from qiskit_ntsp.decomposition.annealing import anneal, construct
+from qiskit_ntsp.decomposition.annealing import adapt, anneal, construct, descend
 from qiskit_ntsp.decomposition.incumbent import Incumbent
-from qiskit_ntsp.decomposition.neighbourhoods import disagreements, surroundings
-from qiskit_ntsp.decomposition.network import Books
+from qiskit_ntsp.decomposition.neighbourhoods import (
+    disagreements,
+    marginal,
+    surroundings,
+    whole_securities,
+)
+from qiskit_ntsp.decomposition.books import Books
+from qiskit_ntsp.decomposition.budget import Allowance
+from qiskit_ntsp.decomposition.portfolio import Portfolio
 from qiskit_ntsp.decomposition.sub_batch import movable, sub_batch
 from qiskit_ntsp.settlement.ledger import payoff_shares
 from qiskit_ntsp.settlement.rules import valid_pledges
@@ -19,7 +26,7 @@ from tests.batches import documents, payments
 def start(batch):
     shares = payoff_shares(batch, 0.5)
     books = Books(batch, shares)
-    return books, Incumbent(batch, shares, books.flows)
+    return books, Incumbent(batch, shares)
 
 
 def night(document, settled):
@@ -36,7 +43,13 @@ def test_the_kernels_end_valid_from_any_start(document, data):
     books, _ = start(Batch(**document))
     wished, rng = data.draw(choices(len(books.batch))), np.random.default_rng(1)
     assert night(document, construct(books, wished, rng)).can_settle()
-    assert night(document, anneal(books, wished, Clock(0.003), rng)).can_settle()
+    allowance, mended = Allowance(Clock(), 0.001), data.draw(choices(books.accounts))
+    assert night(document, anneal(books, wished, mended, allowance, rng).settled).can_settle()
+    valid = adapt(books, wished, allowance, rng)
+    assert night(document, valid).can_settle()
+    better = descend(books, valid, allowance, rng)
+    assert night(document, better).can_settle()
+    assert books.shares @ better >= books.shares @ valid - 1e-12
 
 
 @given(documents(), st.data())
@@ -73,11 +86,15 @@ def test_what_is_valid_in_a_sub_batch_is_valid_in_the_whole(document, data):
             assert is_valid == night(document, whole).can_settle()
 
 
-def test_annealing_comes_close_to_the_optimum():
-    batch = generate_batch(1_000, seed=1)
+@pytest.mark.parametrize("shape", ["night", "intermediaries", "linked", "issuance"])
+def test_annealing_comes_close_to_the_optimum(shape):
+    batch = generate_batch(400, seed=1, shape=shape)
     books, incumbent = start(batch)
-    for seed in range(3):
-        incumbent.replace(anneal(books, incumbent.settled, Clock(0.3), np.random.default_rng(seed)))
+    mended, rng = np.zeros(books.accounts, dtype=bool), np.random.default_rng(1)
+    for _ in range(3):
+        annealed = anneal(books, incumbent.settled, mended, Allowance(Clock(), 0.1), rng)
+        incumbent.replace(annealed.settled)
+        mended = annealed.mended
     assert incumbent.payoff == pytest.approx(solve(batch, solver="exact").payoff, rel=0.02)
 
 
@@ -90,3 +107,14 @@ def test_neighbourhoods_keep_to_their_size_and_miss_no_difference():
     assert sorted(np.concatenate(sets)) == np.flatnonzero(one != other).tolist()
     assert disagreements(books, one, one, 7) == []
     assert len(set(surroundings(books, one, 30, rng))) == 30
+    assert len(set(whole_securities(books, one, 30, rng))) <= 30
+    margins = np.where(one, 1.0, -1.0) * (np.arange(1_000) >= 500)
+    assert np.mean(marginal(books, one, margins, 30, rng) < 500) > 0.9
+
+
+def test_a_kind_of_search_gets_time_by_its_gain_and_none_is_starved():
+    portfolio, turns = Portfolio(), []
+    for _ in range(110):
+        turns.append(portfolio.choose(["useless", "useful"]))
+        portfolio.record(turns[-1], gain=turns[-1] == "useful", cost=1)
+    assert 5 <= turns.count("useless") <= 15

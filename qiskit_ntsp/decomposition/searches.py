@@ -1,0 +1,184 @@
+"""The ways of improving the incumbent, and which of them gets the next worker."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from qiskit_ntsp.decomposition import neighbourhoods
+from qiskit_ntsp.decomposition.annealing import Annealed, anneal, descend
+from qiskit_ntsp.decomposition.books import Books
+from qiskit_ntsp.decomposition.budget import Budget
+from qiskit_ntsp.decomposition.incumbent import Incumbent
+from qiskit_ntsp.decomposition.portfolio import Portfolio
+from qiskit_ntsp.decomposition.sub_batch import movable, sub_batch
+from qiskit_ntsp.decomposition.sub_solvers import SubSolver
+from qiskit_ntsp.decomposition.workers import Task
+from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
+
+ANNEALING, CHAINS = "annealing", "chains"
+_MIX, _NEAR, _SECURITIES, _MARGINAL = "mixes", "surroundings", "securities", "margins"
+_SUB_BATCHES = _NEAR, _SECURITIES, _MARGINAL
+# Seconds for each transaction. Each annealing is longer than the last, up to where mixing two
+# gains more than one twice as long.
+_ANNEALINGS = 2e-5, 8e-5, 2.4e-4
+_FIRST_ANNEALINGS = 3
+_RESIZING = 1.2
+_MOST_OF_REST = 0.6
+_DESCENT = 1e-5
+_SUB_BATCH_SECONDS = 1.0
+_SUB_BATCH_WORK = 5e-4  # for each transaction
+_MOST_FAILURES = 3
+
+
+class Searches:
+    """`on_gain` gets the name of the solver of each answer, and what that gained.
+
+    Without `local_search` there are only sub-batches.
+    """
+
+    def __init__(
+        self,
+        books: Books,
+        incumbent: Incumbent,
+        budget: Budget,
+        solver: SubSolver,
+        local_search: bool,
+        on_gain: Callable[[str, float], None],
+        rng: np.random.Generator,
+    ) -> None:
+        self._books, self._incumbent, self._budget = books, incumbent, budget
+        self._solver, self._local_search = solver, local_search
+        self._on_gain, self._rng = on_gain, rng
+        self._portfolio = Portfolio()
+        self._running: Counter[str] = Counter()
+        self._guides: list[Flags] = []
+        self._mixes: list[Ints] = []
+        self._annealings = self._failures = 0
+        self._mended = np.zeros(books.accounts, dtype=bool)
+        self._sizes = dict.fromkeys((_MIX, *_SUB_BATCHES), float(solver.size))
+        self.has_annealed = not local_search
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether a user's solver keeps raising errors."""
+        return self._solver.local and self._failures >= _MOST_FAILURES
+
+    def add_guide(self, guide: Flags) -> None:
+        """Another good choice, to be mixed with the incumbent."""
+        self._guides = [*self._guides[-2:], guide]
+
+    def task(self, margins: Floats | None) -> Task | None:
+        kinds = self._open_kinds(margins is not None)
+        if not kinds:
+            return None
+        # Mixes gain most. The first annealings decide the largest trades, whatever else gains.
+        urgent = [_MIX, ANNEALING] if self._annealings < _FIRST_ANNEALINGS else [_MIX]
+        kind = next((kind for kind in urgent if kind in kinds), "") or self._portfolio.choose(kinds)
+        task = self._walk(kind) if kind in (ANNEALING, CHAINS) else self._sub_batch(kind, margins)
+        self._running[kind] += task is not None
+        if task is None:
+            self._portfolio.record(kind, 0, 0.01)
+        return task
+
+    def _open_kinds(self, has_margins: bool) -> list[str]:
+        kinds = []
+        if self._local_search:
+            has_time = self._budget.remaining > 3 * _ANNEALINGS[0] * len(self._books.batch)
+            kinds += [ANNEALING] * (has_time or not self.has_annealed) + [
+                CHAINS
+            ] * self.has_annealed
+            kinds = [kind for kind in kinds if not self._running[kind]]
+        is_busy = any(self._running[kind] for kind in (_MIX, *_SUB_BATCHES))
+        if self._solver.local and is_busy:
+            return kinds
+        kinds += [_MIX] * bool(self._mixes or self._guides) + [_NEAR]
+        if not self._solver.local:
+            kinds += [_SECURITIES] + [_MARGINAL] * has_margins
+        return kinds
+
+    def _walk(self, kind: str) -> Task:
+        size, start = len(self._books.batch), self._incumbent.settled
+        seconds = 0.05 + _DESCENT * size
+        if kind == ANNEALING:
+            seconds = size * _ANNEALINGS[min(self._annealings, len(_ANNEALINGS) - 1)]
+            self._annealings += 1
+        seconds = min(seconds, _MOST_OF_REST * self._budget.remaining)
+        allowed = self._budget.allow(seconds), self._rng.spawn(1)[0]
+        if kind == ANNEALING:
+            arguments = self._books, start, self._mended, *allowed
+            return Task(anneal, arguments, self._on_annealed, seconds, local=True)
+        on_done = partial(self._on_descent, start)
+        return Task(descend, (self._books, start, *allowed), on_done, seconds, local=True)
+
+    def _on_annealed(self, annealed: Annealed | None, spent: float) -> None:
+        self.has_annealed, before, gain = True, self._incumbent.settled, 0.0
+        if annealed is not None:
+            gain = self._incumbent.replace(annealed.settled)
+            self._mended = annealed.mended
+            self.add_guide(annealed.guide)
+            if gain:
+                self.add_guide(before)
+        self._record(ANNEALING, ANNEALING, gain, spent)
+
+    def _on_descent(self, start: Flags, settled: Flags | None, spent: float) -> None:
+        gain = 0.0
+        if settled is not None:
+            changed = np.flatnonzero(settled != start)
+            gain = self._incumbent.change(changed, settled[changed])
+            if not gain and self._books.shares @ settled > self._books.shares @ start:
+                self.add_guide(settled)  # others have changed the incumbent meanwhile
+        self._record(CHAINS, CHAINS, gain, spent)
+
+    def _sub_batch(self, kind: str, margins: Floats | None) -> Task | None:
+        solver, incumbent = self._solver, self._incumbent
+        rows = movable(incumbent, self._neighbourhood(kind, margins))
+        if not len(rows):
+            return None
+        batch, start = sub_batch(incumbent, rows), incumbent.settled[rows]
+        work = 1.0 if solver.local else 0.02 + _SUB_BATCH_WORK * len(rows)
+        allowance = self._budget.allow(float("inf") if solver.local else _SUB_BATCH_SECONDS)
+        limit = allowance.clock if solver.local else allowance
+        on_done = partial(self._on_answer, kind, rows, start)
+        return Task(
+            solver.solve, (batch, incumbent.shares[rows], start, limit), on_done, work, solver.local
+        )
+
+    def _neighbourhood(self, kind: str, margins: Floats | None) -> Ints:
+        books, solver, settled = self._books, self._solver, self._incumbent.settled
+        wide = solver.mixed_size or solver.size
+        while kind == _MIX and self._guides and not self._mixes:
+            self._mixes = neighbourhoods.disagreements(books, settled, self._guides.pop(), wide)
+        if kind == _MIX and self._mixes:
+            return self._mixes.pop(0)
+        size = int(self._sizes[kind])
+        if kind == _SECURITIES:
+            return neighbourhoods.whole_securities(books, settled, size, self._rng)
+        if kind == _MARGINAL and margins is not None:
+            return neighbourhoods.marginal(books, settled, margins, size, self._rng)
+        return neighbourhoods.surroundings(books, settled, size, self._rng)
+
+    def _resize(self, kind: str, spent: float) -> None:
+        """A neighbourhood that HiGHS finishes at once is too small to hold a gain."""
+        if self._budget.work is None:
+            factor = _RESIZING if spent < _SUB_BATCH_SECONDS / 3 else 1 / _RESIZING
+            widest = self._solver.mixed_size or self._solver.size
+            self._sizes[kind] = min(max(self._sizes[kind] * factor, self._solver.size / 2), widest)
+
+    def _on_answer(
+        self, kind: str, rows: Ints, start: Flags, choice: Flags | None, spent: float
+    ) -> None:
+        self._failures, gain = self._failures + 1 if choice is None else 0, 0.0
+        if choice is not None:
+            # Only its changes, so that it does not undo what others have gained since.
+            changed = choice != start
+            gain = self._incumbent.change(rows[changed], choice[changed])
+        if not self._solver.local:
+            self._resize(kind, spent)
+        self._record(kind, self._solver.name, gain, spent)
+
+    def _record(self, kind: str, solver: str, gain: float, spent: float) -> None:
+        self._running[kind] -= 1
+        self._portfolio.record(kind, gain, spent)
+        self._on_gain(solver, gain)

@@ -1,0 +1,68 @@
+"""HiGHS on the whole model, beside the search. Each gets the other's better answers."""
+
+import math
+from collections.abc import Callable
+
+from qiskit_ntsp.decomposition.books import Books
+from qiskit_ntsp.decomposition.budget import Allowance, Budget
+from qiskit_ntsp.decomposition.incumbent import Incumbent
+from qiskit_ntsp.decomposition.tightening import with_implied_links
+from qiskit_ntsp.decomposition.workers import Task
+from qiskit_ntsp.milp.exact import ExactAnswer, Rival, solve_exactly
+from qiskit_ntsp.milp.formulation import formulate
+from qiskit_ntsp.settlement.tables import Flags
+
+WITHIN_REACH = 60_000  # transactions; beyond, it takes much memory and minutes for its first bound
+_PART_OF_WORK = 0.4
+_TOLERANCE = 1e-7
+
+
+class Whole:
+    """`on_answer` gets each of HiGHS's better answers, in the thread that calls `exchange`."""
+
+    def __init__(
+        self, books: Books, incumbent: Incumbent, on_answer: Callable[[ExactAnswer], None]
+    ) -> None:
+        self._books, self._incumbent, self._on_answer = books, incumbent, on_answer
+        self._rival = Rival()
+        self._seen: ExactAnswer | None = None
+        self.has_started = self.has_ended = False
+
+    @property
+    def bound(self) -> float:
+        """One that a valid answer refutes is an error of the solver's, and no bound."""
+        seen = self._seen
+        is_sound = seen is not None and seen.upper_bound > self._incumbent.payoff - _TOLERANCE
+        return seen.upper_bound if seen and is_sound else math.inf
+
+    def task(self, budget: Budget) -> Task:
+        self.has_started, self._is_repeatable = True, budget.work is not None
+        work = _PART_OF_WORK * budget.remaining
+        allowance = budget.allow(work if self._is_repeatable else math.inf)
+        return Task(
+            self._solve, (self._incumbent.settled, allowance), self._on_end, work, local=True
+        )
+
+    def _solve(self, start: Flags, allowance: Allowance) -> ExactAnswer:
+        batch, shares = self._books.batch, self._books.shares
+        program = with_implied_links(formulate(batch, shares), self._books.closures)
+        options = allowance.highs_options
+        return solve_exactly(
+            batch, shares, allowance.clock, None, start, program, self._rival, **options
+        )
+
+    def exchange(self) -> None:
+        """Not under a budget of work, since when an answer comes depends on the machine."""
+        if self.has_started and not (self.has_ended or self._is_repeatable):
+            self._take(self._rival.latest)
+            self._rival.offer = self._incumbent.answer
+
+    def _on_end(self, answer: ExactAnswer | None, spent: float) -> None:
+        self.has_ended = True
+        self._take(answer)
+
+    def _take(self, answer: ExactAnswer | None) -> None:
+        if answer is not None:
+            if self._seen is None or answer.settled is not self._seen.settled:
+                self._on_answer(answer)
+            self._seen = answer
