@@ -14,7 +14,7 @@ from qiskit.primitives import BaseSamplerV2
 
 from qiskit_ntsp import DeviceModelSampler, NTSPOptimizer, Preset, generate_batch, solve
 from qiskit_ntsp._choices import MARKET_SHAPES
-from qiskit_ntsp.circuits.backends import as_backend
+from qiskit_ntsp.devices.backends import as_backend
 from qiskit_ntsp.search.uniform import UniformSearch
 
 SHAPES = (*MARKET_SHAPES, "paper", "night")

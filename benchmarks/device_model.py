@@ -6,8 +6,9 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError
 
 from qiskit_ntsp import Ansatz, DeviceModelSampler
-from qiskit_ntsp.circuits.backends import as_backend
-from qiskit_ntsp.circuits.placement import decouple, place
+from qiskit_ntsp.circuits.decoupling import decouple
+from qiskit_ntsp.circuits.placement import place
+from qiskit_ntsp.devices.backends import as_backend
 
 SHOTS, WIDTHS = 100_000, (6, 8, 10)
 

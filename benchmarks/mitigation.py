@@ -21,7 +21,7 @@ from qiskit.quantum_info import hellinger_fidelity
 
 from qiskit_ntsp import DeviceModelSampler
 from qiskit_ntsp.circuits.ansatz import Ansatz
-from qiskit_ntsp.circuits.backends import as_backend
+from qiskit_ntsp.devices.backends import as_backend
 from qiskit_ntsp.mitigation import IHammerSampler, UnfoldingSampler, hammer, ihammer, unfold
 from qiskit_ntsp.mitigation.histogram import bitstrings
 

@@ -6,6 +6,7 @@ from .circuits.gaussian import gaussian_map as gaussian_map
 from .circuits.gaussian import sigma_for as sigma_for
 from .cost.activation import Activation as Activation
 from .cost.activation import Activations as Activations
+from .devices.failures import SamplingError as SamplingError
 from .experiments.runner import run_experiment as run_experiment
 from .io.files import example_batch as example_batch
 from .io.files import read_batch as read_batch
@@ -16,7 +17,6 @@ from .io.frames import from_frames as from_frames
 from .io.frames import to_frames as to_frames
 from .mitigation import IHammerSampler as IHammerSampler
 from .mitigation import UnfoldingSampler as UnfoldingSampler
-from .optimizers.jobs import SamplingError as SamplingError
 from .optimizers.ntsp import NTSPOptimizer as NTSPOptimizer
 from .optimizers.ntsp import NTSPResult as NTSPResult
 from .optimizers.penalty import ActivationPenaltyOptimizer as ActivationPenaltyOptimizer

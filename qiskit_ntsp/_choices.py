@@ -4,6 +4,7 @@ SOLVERS = ("auto", "qtsa", "q-inspired", "random", "exact", "hybrid")
 LARGEST_AUTO_QTSA = 50
 PRESET_NAMES = ("tuned", "paper", "paper-convergence")
 MITIGATIONS = ("none", "ihammer", "unfolding")
+MODES = ("session", "batch", "job")
 MARKET_SHAPES = (
     *("clearing_house", "intermediaries", "linked", "squeeze", "payments", "round_lots"),
     *("block_trades", "issuance", "repo"),

@@ -1,3 +1,5 @@
+from contextlib import ExitStack
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -15,6 +17,18 @@ settings.register_profile(
     "thorough", settings.get_profile("quick"), max_examples=2_000, derandomize=False
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture
+def ibm(monkeypatch):
+    """Starts the stand-in for IBM's service with the given faults, until the test ends."""
+    standin = pytest.importorskip("tests.runtime_standin", exc_type=ImportError)
+    monkeypatch.setattr("qiskit_ntsp.devices.jobs._RETRY_PAUSES", (0, 0, 0))
+    monkeypatch.setattr("qiskit_ntsp.devices.jobs._FIRST_PAUSE", 0.001)
+    with ExitStack() as stack:
+        yield lambda device="fake_manila", **faults: stack.enter_context(
+            standin.StandIn(device, **faults)
+        )
 
 
 @pytest.fixture

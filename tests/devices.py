@@ -3,7 +3,7 @@
 from functools import cache
 
 from qiskit_ntsp import Ansatz
-from qiskit_ntsp.circuits.backends import as_backend
+from qiskit_ntsp.devices.backends import as_backend
 
 device = cache(as_backend)
 

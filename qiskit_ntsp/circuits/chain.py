@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from qiskit.transpiler import Target
 
 from qiskit_ntsp._jit import kernel
+from qiskit_ntsp.circuits.health import Health, error_of
 
-DEAD_ERROR = 0.5
+POOR_ERROR = 0.5  # a two-qubit gate from here up works, but is no link of a chain
 _SEARCH_STEPS = 60_000_000
 
 _Edges = tuple[tuple[int, int, float], ...]
@@ -24,7 +25,7 @@ def best_chain(target: Target, length: int) -> list[int] | None:
 def longest_chain(target: Target) -> int:
     """The length of the longest chain that a bounded search finds."""
     if target.build_coupling_map() is None:
-        return target.num_qubits
+        return max(1, len(Health(target).qubits))
     return len(_search(*_error_graph(target), target.num_qubits))
 
 
@@ -38,17 +39,20 @@ def _loss(error: float) -> float:
 
 
 def _error_graph(target: Target) -> tuple[tuple[float, ...], _Edges]:
-    qubit_loss = [0.0] * target.num_qubits
+    health = Health(target)
+    qubit_loss = [0.0 if qubit in health.qubits else math.inf for qubit in range(target.num_qubits)]
     pair_error: dict[tuple[int, int], float] = {}
     for name in target.operation_names:
         for qubits, properties in target[name].items():
-            error = getattr(properties, "error", None) or 0.0
-            if qubits is not None and len(qubits) == 2:
+            if qubits is None or health.fault(name, qubits):
+                continue
+            error = error_of(properties) or 0.0
+            if len(qubits) == 2:
                 pair = (min(qubits), max(qubits))
                 pair_error[pair] = min(error, pair_error.get(pair, 1.0))
-            elif qubits is not None and name in ("measure", "sx", "x"):
+            elif name in ("measure", "sx", "x"):
                 qubit_loss[qubits[0]] += _loss(error)
-    edges = sorted((*pair, _loss(e)) for pair, e in pair_error.items() if e < DEAD_ERROR)
+    edges = sorted((*pair, _loss(e)) for pair, e in pair_error.items() if e < POOR_ERROR)
     return tuple(qubit_loss), tuple(edges)
 
 

@@ -1,15 +1,14 @@
 """Puts a circuit on a device."""
 
 import warnings
-from math import pi
 
 from qiskit.circuit import QuantumCircuit
-from qiskit.circuit.library import RZGate, XGate
 from qiskit.providers import BackendV2
-from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
-from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDynamicalDecoupling
+from qiskit.transpiler import Target, generate_preset_pass_manager
 
-from qiskit_ntsp.circuits.chain import DEAD_ERROR, best_chain, quietest_qubits
+from qiskit_ntsp.circuits.chain import POOR_ERROR, best_chain, quietest_qubits
+from qiskit_ntsp.circuits.health import Health, error_of
+from qiskit_ntsp.circuits.targets import rebuilt
 
 _TRANSPILER_SEED = 0
 
@@ -25,65 +24,75 @@ def place(circuit: QuantumCircuit, backend: BackendV2, *, on_chain: bool = False
         raise ValueError(
             f"the circuit needs {width:,} qubits, and {backend.name} has {backend.num_qubits}"
         )
-    layout = None
-    if target.build_coupling_map() is not None:
+    health, layout = Health(target), None
+    if width > len(health.qubits):
+        raise ValueError(_too_few(width, backend, health))
+    if target.build_coupling_map() is None:
+        layout = quietest_qubits(target, width) if len(health.qubits) < target.num_qubits else None
+    else:
         is_product = circuit.num_nonlocal_gates() == 0
         layout = best_chain(target, width) if on_chain or not is_product else None
         if layout is None and is_product:
             layout = quietest_qubits(target, width)
-        elif layout is None:
+        target = _working_part(backend.target, health, POOR_ERROR)
+        if layout is None:
+            if len(_largest_group(target)) < width:
+                target = _working_part(backend.target, health, 1.0)
+            if len(group := _largest_group(target)) < width:
+                raise ValueError(
+                    f"{_too_few(width, backend, health)}, {len(group)} of them connected"
+                )
             warnings.warn(
                 f"{backend.name} has no chain of {width} working qubits, so the circuit is routed "
                 "with swaps, which add noise",
                 stacklevel=2,
             )
-        target = _without_dead_gates(target, width)
+            layout = _layout_within(group, circuit, target)
     passes = generate_preset_pass_manager(
         optimization_level=1, target=target, initial_layout=layout, seed_transpiler=_TRANSPILER_SEED
     )
     return passes.run(circuit)
 
 
-def _without_dead_gates(target: Target, width: int) -> Target:
-    """So that no swap crosses one. The whole target where too few qubits would stay connected."""
-    working = Target(num_qubits=target.num_qubits, dt=target.dt)
-    for name in target.operation_names:
-        operation = target.operation_from_name(name)
-        if isinstance(operation, type):
-            working.add_instruction(operation, name=name)
-            continue
-        kept = {
+def _too_few(width: int, backend: BackendV2, health: Health) -> str:
+    return (
+        f"the circuit needs {width:,} qubits, and {backend.name} has {len(health.qubits)} working "
+        "qubits"
+    )
+
+
+def _working_part(target: Target, health: Health, worst_link: float) -> Target:
+    """So that no swap crosses a dead gate, or one with an error of `worst_link` or more."""
+    return rebuilt(
+        target,
+        lambda name: {
             qubits: properties
             for qubits, properties in target[name].items()
-            if operation.num_qubits != 2 or (getattr(properties, "error", None) or 0) < DEAD_ERROR
-        }
-        if kept:
-            working.add_instruction(operation, kept, name=name)
-    coupling = working.build_coupling_map()
-    fits = coupling is not None and len(coupling.largest_connected_component()) >= width
-    return working if fits else target
-
-
-def decouple(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
-    """Fill idle time with the XpXm sequence. A target without durations leaves it unchanged."""
-    x_gates = target["x"].values() if "x" in target else [None]
-    if target.dt is None or any(getattr(gate, "duration", None) is None for gate in x_gates):
-        return circuit
-    used = {q for item in circuit.data if item.name != "barrier" for q in item.qubits}
-    padding = PadDynamicalDecoupling(
-        target=target,
-        # The second X is turned into −X by the two frame changes round it.
-        dd_sequence=[XGate(), RZGate(pi), XGate(), RZGate(-pi)],
-        spacing=[0.25, 0.5, 0.0, 0.0, 0.25],
-        pulse_alignment=target.pulse_alignment,
+            if qubits is None
+            or not (
+                health.fault(name, qubits)
+                or (len(qubits) == 2 and (error_of(properties) or 0) >= worst_link)
+            )
+        },
     )
-    padded = PassManager([ALAPScheduleAnalysis(target=target), padding]).run(circuit)
-    # Delays on unused qubits would make a simulator carry the whole device.
-    decoupled = circuit.copy_empty_like()
-    for item in padded.data:
-        if item.name != "delay" or item.qubits[0] in used:
-            decoupled.append(item, copy=False)
-    return decoupled
+
+
+def _largest_group(target: Target) -> list[int]:
+    coupling = target.build_coupling_map()
+    return [0] if coupling is None else sorted(coupling.largest_connected_component())
+
+
+def _layout_within(group: list[int], circuit: QuantumCircuit, target: Target) -> list[int] | None:
+    """Left to itself, the transpiler may put a qubit without two-qubit gates on a dead one."""
+    if len(group) == target.num_qubits:
+        return None
+    coupling = target.build_coupling_map().reduce(group)
+    coupling.make_symmetric()
+    passes = generate_preset_pass_manager(
+        optimization_level=1, coupling_map=coupling, seed_transpiler=_TRANSPILER_SEED
+    )
+    places = passes.run(circuit).layout.initial_index_layout(filter_ancillas=True)
+    return [group[at] for at in places]
 
 
 def runs_as_it_is(circuit: QuantumCircuit, target: Target) -> bool:

@@ -27,7 +27,7 @@ from qiskit_ntsp.settlement.generator import generate_batch
 _SOLVE_OPTIONS = (
     *("value_weight", "time_limit", "seed"),
     *("preset", "backend", "mitigation", "polish", "shots", "iterations", "checkpoint"),
-    *("max_qubits", "scheduler", "workers", "sub_batch_size"),
+    *("max_qubits", "mode", "max_device_seconds", "scheduler", "workers", "sub_batch_size"),
 )
 
 

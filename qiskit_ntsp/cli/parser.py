@@ -9,6 +9,7 @@ from qiskit_ntsp._choices import (
     LARGEST_AUTO_QTSA,
     MARKET_SHAPES,
     MITIGATIONS,
+    MODES,
     PRESET_NAMES,
     SHAPES,
     SOLVERS,
@@ -71,6 +72,8 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--shots", type=int, metavar="N", help="in each iteration")
     add("--iterations", type=int, metavar="N", help="the most settings of the angles to sample")
     add("--max-qubits", type=int, metavar="N", help="(default: the backend's longest good chain)")
+    add("--mode", choices=MODES, help="how an IBM device gets the jobs (default: session)")
+    add("--max-device-seconds", type=float, metavar="SECONDS", help="caps the whole run's estimate")
     add("--time-limit", type=float, metavar="SECONDS", help="for the search")
     add("--seed", type=int, metavar="N", help="makes the run repeatable")
     add("--value-weight", type=float, metavar="X", help="of value against volume (default: 0.5)")

@@ -11,7 +11,8 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import hellinger_fidelity
 
 from qiskit_ntsp.circuits.ansatz import Ansatz, apply_cnots
-from qiskit_ntsp.circuits.placement import decouple, place
+from qiskit_ntsp.circuits.decoupling import decouple
+from qiskit_ntsp.circuits.placement import place
 from qiskit_ntsp.experiments.plots import add_legend, draw_by_size, panels
 from qiskit_ntsp.experiments.solving import device
 from qiskit_ntsp.experiments.study import EAGLE, HERON, Row, Scale, Settings, Study, grouped

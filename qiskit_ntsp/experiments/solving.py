@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from qiskit_ntsp._bits import Bytes, distinct, pack
-from qiskit_ntsp.circuits.backends import as_backend
+from qiskit_ntsp.devices.backends import as_backend
 from qiskit_ntsp.experiments.study import Settings
 from qiskit_ntsp.mitigation import MitigationWarning
 from qiskit_ntsp.optimizers.ntsp import NTSPOptimizer

@@ -1,7 +1,6 @@
 """The options that both optimizers share."""
 
 import math
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -11,14 +10,17 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit_optimization.algorithms import OptimizationAlgorithm
 
-from qiskit_ntsp._arguments import Seed, whole_number
+from qiskit_ntsp._arguments import Seed, one_of, positive_number, whole_number
+from qiskit_ntsp._choices import MODES
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.circuits.ansatz import Ansatz
-from qiskit_ntsp.circuits.backends import as_backend, backend_of, is_ibm_device
+from qiskit_ntsp.circuits.backends import backend_of
+from qiskit_ntsp.devices.backends import as_backend, is_ibm_device
 from qiskit_ntsp.io.atomic import StrPath
 from qiskit_ntsp.optimizers.options import Options, checked_ansatz, checked_preset
 from qiskit_ntsp.optimizers.presets import Preset
 from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
+from qiskit_ntsp.optimizers.sampling import Sampling
 
 _MOST_DEVICE_SHOTS = 3_333_333  # Runtime allows a job ten million, and calibration up to two thirds
 # Without noise, each iteration flips only its own pairs of neighbours, and a job costs nothing.
@@ -44,6 +46,8 @@ class VariationalOptimizer(OptimizationAlgorithm):
         checkpoint: StrPath | None = None,
         time_limit: float | None = None,
         max_qubits: int | None = None,
+        mode: str | None = None,
+        max_device_seconds: float | None = None,
     ) -> None:
         """
         Args:
@@ -65,10 +69,13 @@ class VariationalOptimizer(OptimizationAlgorithm):
             seed: Fixes the search, and the default sampler.
             callback: Gets each `Iteration` as it ends.
             checkpoint: A file that keeps each job's shots. If it exists, the run resumes from it.
-            time_limit: In seconds. No iteration starts after it.
+            time_limit: In seconds. No iteration starts after it, and a job that waits is cancelled.
             max_qubits: No circuit is wider. The tuned search settles a batch of any size on so
                 many: by default the backend's longest good chain, or 156. A problem that needs a
                 qubit for each variable is refused if it has more.
+            mode: How an IBM device gets the jobs: in a `"session"` (the default), in a `"batch"`,
+                or each as a single `"job"`.
+            max_device_seconds: No job is sent that would take the estimated device time past it.
         """
         if sampler is not None and not callable(getattr(sampler, "run", None)):
             raise TypeError(f"sampler must be a BaseSamplerV2, got {type(sampler).__name__}")
@@ -78,6 +85,12 @@ class VariationalOptimizer(OptimizationAlgorithm):
             whole_number("seed", seed, least=0)
         Clock(time_limit)
         widest = None if max_qubits is None else whole_number("max_qubits", max_qubits)
+        if mode is not None:
+            one_of("mode", mode, MODES)
+            if sampler is not None or backend is None:
+                raise ValueError("mode needs a backend and no sampler, since a sampler has its own")
+        if max_device_seconds is not None:
+            max_device_seconds = positive_number("max_device_seconds", max_device_seconds)
         circuit = checked_ansatz(ansatz)
         given = {"shots": shots, "iterations": iterations, "search": search, "polish": polish}
         device = backend_of(sampler) if backend is None else as_backend(backend)
@@ -91,21 +104,17 @@ class VariationalOptimizer(OptimizationAlgorithm):
             raise ValueError(f"shots must be at most {_MOST_DEVICE_SHOTS:,} on an IBM device")
         self._options = Options(
             *(sampler, device, pass_manager, settings, circuit),
-            *(seed, callback, checkpoint, time_limit, widest),
+            *(seed, callback, checkpoint, time_limit, widest, mode, max_device_seconds),
         )
-        self._announced = ""
 
     @property
     def preset(self) -> Preset:
         """The settings in force: the preset, with the options that were given."""
         return self._options.preset
 
-    def _run(self, goal: Goal, within: Clock | None = None, **budget: Any) -> Run:
+    def _run(
+        self, goal: Goal, within: Clock | None = None, shared: Sampling | None = None, **budget: Any
+    ) -> Run:
         clock = (within or Clock()).part(self._options.time_limit or math.inf)
         options = replace(self._options, preset=replace(self.preset, **budget))
-        return Run(options, goal, clock, self._announce)
-
-    def _announce(self, plan: str) -> None:
-        if plan != self._announced:
-            print(plan, file=sys.stderr, flush=True)
-            self._announced = plan
+        return Run(options, goal, clock, shared)

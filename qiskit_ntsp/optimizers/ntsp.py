@@ -12,13 +12,13 @@ from qiskit_optimization.algorithms import OptimizationResult, OptimizationResul
 from qiskit_ntsp._arguments import share
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp._clock import Clock
-from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.cost.settlement_cost import SettlementCost
 from qiskit_ntsp.encoding.changes import Encoding
 from qiskit_ntsp.optimizers.base import VariationalOptimizer
 from qiskit_ntsp.optimizers.checkpoint import has_qubit_for_each
 from qiskit_ntsp.optimizers.options import Options
 from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
+from qiskit_ntsp.optimizers.sampling import Sampling
 from qiskit_ntsp.settlement.batch import Batch, digest, require_batch
 from qiskit_ntsp.settlement.ledger import DEFAULT_VALUE_WEIGHT, payoff_shares, settled_share
 from qiskit_ntsp.settlement.result import Settlement, conclude
@@ -135,6 +135,7 @@ def search_batch(
     shares: Floats,
     within: Clock | None = None,
     start: Flags | None = None,
+    shared: Sampling | None = None,
     **identity: Any,
 ) -> tuple[Run, Flags]:
     """A run that maximises the settled `shares`, and its best choice: nothing, if none is valid."""
@@ -146,21 +147,11 @@ def search_batch(
         encoding=Encoding(batch, shares) if _takes_chains(optimizer._options) else None,
         start=None if start is None else start.astype(np.uint8),
     )
-    run = optimizer._run(goal, within)
+    run = optimizer._run(goal, within, shared)
     found = [leader for leader in (run.sampled.best, run.polished.best) if leader is not None]
     if not found:
         return run, np.zeros(len(batch), dtype=bool)
     return run, max(found, key=lambda leader: leader.cost).bits.astype(bool)
-
-
-def widest_sub_batch(optimizer: NTSPOptimizer, wished: int) -> int:
-    """The wished size, cut to `max_qubits` and the device's longest good chain."""
-    options = optimizer._options
-    if options.checkpoint is not None:
-        raise ValueError("a checkpoint keeps one run, so the hybrid solver takes none")
-    if not isinstance(options.ansatz, Ansatz):
-        raise ValueError("sub-batches vary in size, so the ansatz cannot be a fixed circuit")
-    return options.narrowed(wished)
 
 
 def _takes_chains(options: Options) -> bool:

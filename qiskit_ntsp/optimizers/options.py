@@ -11,13 +11,15 @@ from qiskit.providers import BackendV2
 from qiskit_ntsp._arguments import Seed
 from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.circuits.chain import best_chain, longest_chain
-from qiskit_ntsp.circuits.placement import decouple, place
+from qiskit_ntsp.circuits.decoupling import decouple
+from qiskit_ntsp.circuits.health import instruction_fault
+from qiskit_ntsp.circuits.placement import place
 from qiskit_ntsp.io.atomic import StrPath
-from qiskit_ntsp.optimizers.jobs import REGISTER
 from qiskit_ntsp.optimizers.presets import Preset
 from qiskit_ntsp.search.minimizers import OptimizerSearch
 from qiskit_ntsp.search.tuned import TunedSearch
 
+REGISTER = "meas"
 _OWN_CIRCUIT_CVAR = 0.1
 _WIDEST_UNASKED = 156  # as wide as a Heron device
 
@@ -34,6 +36,8 @@ class Options:
     checkpoint: StrPath | None
     time_limit: float | None
     max_qubits: int | None
+    mode: str | None
+    max_device_seconds: float | None
 
     @property
     def takes_chains(self) -> bool:
@@ -84,9 +88,12 @@ class Options:
             circuit = self.pass_manager.run(circuit)
         elif self.backend is not None:
             circuit = place(circuit, self.backend)
-        if self.backend is not None and self.preset.decoupling:
-            circuit = decouple(circuit, self.backend.target)
-        return circuit
+        if self.backend is None:
+            return circuit
+        if fault := instruction_fault(circuit, self.backend.target):
+            source = "the circuit" if self.pass_manager is None else "the pass manager's circuit"
+            raise ValueError(f"{source} cannot run on {self.backend.name}: {fault}")
+        return decouple(circuit, self.backend.target) if self.preset.decoupling else circuit
 
 
 def checked_ansatz(ansatz: str | Ansatz | QuantumCircuit) -> Ansatz | QuantumCircuit:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
-from qiskit.primitives import BaseSamplerV2
 
 from qiskit_ntsp._arguments import seed_number
 from qiskit_ntsp._bits import Bytes
@@ -16,11 +15,13 @@ from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.cost.polish import polish
 from qiskit_ntsp.cost.scores import Cost
+from qiskit_ntsp.devices.background import Stopped
+from qiskit_ntsp.devices.failures import SamplingError
 from qiskit_ntsp.encoding.changes import Encoding
 from qiskit_ntsp.optimizers.checkpoint import Checkpoint
-from qiskit_ntsp.optimizers.jobs import SamplingError, draw, is_mitigating, mitigated, sampler_for
 from qiskit_ntsp.optimizers.options import Options
 from qiskit_ntsp.optimizers.presets import mapping_sigma
+from qiskit_ntsp.optimizers.sampling import Sampling
 from qiskit_ntsp.search.descent import polish_by_chains
 from qiskit_ntsp.search.leaders import Leaders
 from qiskit_ntsp.search.shots import Setting, Shots
@@ -66,18 +67,19 @@ class Goal:
 
 
 class Run:
-    """`sampled` has the best outcomes of the sampler, and `polished` those of the polish."""
+    """`sampled` has the best outcomes of the sampler, and `polished` those of the polish.
 
-    def __init__(
-        self, options: Options, goal: Goal, clock: Clock, announce: Callable[[str], None]
-    ) -> None:
+    A `shared` sampling serves several runs, and is closed by its owner.
+    """
+
+    def __init__(self, options: Options, goal: Goal, clock: Clock, shared: Sampling | None) -> None:
         self.history: list[Iteration] = []
         self.sampled, self.polished = Leaders(), Leaders()
         self.clock = clock
         self.failure: SamplingError | None = None
         self._options = options
         self._goal = goal
-        self._announce = announce
+        self._shared = shared
         self._seed = seed_number(options.seed)
         self._checkpoint: Checkpoint | None = None
         self._recorded: list[Shots] = []
@@ -113,6 +115,8 @@ class Run:
             trial.run(preset.search, rng)
         except SamplingError as failure:
             self.failure = failure
+        except Stopped:
+            pass
         self._resources.close()
         if preset.polish:
             for bits in self._polish(rng):
@@ -150,32 +154,18 @@ class Run:
         return self._options.logical_circuit(self._width)
 
     @cached_property
-    def _device(self) -> tuple[BaseSamplerV2, QuantumCircuit, list[int]]:
-        """Made at the first job, so that a finished checkpoint opens no session."""
-        options, preset = self._options, self._options.preset
-        circuit = options.transpiled(self._logical)
-        # A transpiler may drop a parameter that has no effect on the outcomes.
-        places = {parameter: at for at, parameter in enumerate(self._logical.parameters)}
-        sampler = options.sampler
-        if sampler is None:
-            sampler = self._resources.enter_context(sampler_for(options.backend, self._seed))
-        sampler = mitigated(sampler, preset.mitigation, literal=preset.literal_ihammer)
-        if options.backend is not None:
-            jobs = preset.iterations - len(self.history)
-            self._announce(
-                f"{options.backend.name}: up to {jobs:,} jobs of {preset.shots:,} shots, "
-                f"{jobs * preset.shots:,} shots in all"
-                + ", and as many for each calibration circuit"
-                * is_mitigating(sampler)
-            )
-        return sampler, circuit, [places[parameter] for parameter in circuit.parameters]
+    def _sampling(self) -> Sampling:
+        if self._shared is not None:
+            return self._shared
+        jobs = self._options.preset.iterations - len(self.history)
+        sampling = Sampling(self._options, self._seed, jobs)
+        self._resources.callback(sampling.connection.close)
+        return sampling
 
     def _draw(self, setting: Setting) -> Shots:
         if len(self.history) < len(self._recorded):
             return self._recorded[len(self.history)]
-        sampler, circuit, used = self._device
-        counted = draw(sampler, (circuit, setting.angles[used]), self._options.preset.shots)
-        shots = Shots(setting, *counted)
+        shots = Shots(setting, *self._sampling.draw(self._width, setting.angles, self.clock))
         if self._checkpoint is not None:
             self._checkpoint.append(shots)
         return shots

@@ -7,15 +7,12 @@ import numpy as np
 from qiskit_ntsp._arguments import Seed, seed_number, whole_number
 from qiskit_ntsp._clock import Clock, ProgressCallback
 from qiskit_ntsp.decomposition.hybrid import Hybrid, default_time_limit, load_kernels
-from qiskit_ntsp.decomposition.sub_solvers import SubSolver, highs_solver
 from qiskit_ntsp.decomposition.workers import open_workers
 from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.ledger import payoff_shares
 from qiskit_ntsp.settlement.result import Settlement, conclude
-from qiskit_ntsp.settlement.tables import Flags, Floats
 from qiskit_ntsp.solvers.options import demands, refuse
-
-_SAMPLED_SIZE = 40
+from qiskit_ntsp.solvers.sub_solver import open_sub_solver
 
 
 def solve_hybrid(
@@ -45,10 +42,17 @@ def solve_hybrid(
         from qiskit_ntsp.optimizers.ntsp import NTSPOptimizer
 
         sub_solver = NTSPOptimizer(seed=seed, **sampling)
-    solver = highs_solver(size) if sub_solver is None else _adapted(sub_solver, size)
     # Annealing would leave a user's solver nothing to gain.
     local_search = sub_solver is None if local_search is None else local_search
-    with open_workers(executor, scheduler, workers) as pool:
+
+    def on_device_spent() -> None:
+        if not local_search:  # so nothing else can improve the answer
+            clock.limit = clock.elapsed
+
+    with (
+        open_sub_solver(sub_solver, size, batch, limit, on_device_spent) as solver,
+        open_workers(executor, scheduler, workers) as pool,
+    ):
         load_kernels()
         clock, shares = Clock(limit), payoff_shares(batch, value_weight)
         search = Hybrid(batch, shares, clock, np.random.default_rng(seed), solver, local_search)
@@ -65,34 +69,9 @@ def solve_hybrid(
         details={name: note for name, note in notes.items() if note} | search.details(),
     )
     if search.has_failed:
-        from qiskit_ntsp.optimizers.jobs import SamplingError
+        from qiskit_ntsp.devices.failures import SamplingError
 
         failure = SamplingError(f"the solver of the sub-batches keeps failing: {pool.local_error}")
         failure.result = settlement
         raise failure from pool.local_error
     return settlement
-
-
-def _adapted(sub_solver: Any, size: int | None) -> SubSolver:
-    size = size or _SAMPLED_SIZE
-    if callable(sub_solver):
-
-        def by_function(batch: Batch, shares: Floats, start: Flags, clock: Clock) -> Flags:
-            settled = set(sub_solver(batch, shares))
-            if unknown := settled.difference(batch.transaction_ids):
-                raise ValueError(f"sub_solver must return identifiers, got {unknown.pop()!r}")
-            return np.array([name in settled for name in batch.transaction_ids])
-
-        return SubSolver(getattr(sub_solver, "__name__", "sub_solver"), by_function, size)
-
-    from qiskit_ntsp.optimizers.ntsp import NTSPOptimizer, search_batch, widest_sub_batch
-
-    if not isinstance(sub_solver, NTSPOptimizer):
-        raise TypeError(f"sub_solver must be an NTSPOptimizer or a function, got {sub_solver!r}")
-
-    def by_sampling(batch: Batch, shares: Floats, start: Flags, clock: Clock) -> Flags:
-        # The penalties are made for payoffs that add up to 1.
-        run, settled = search_batch(sub_solver, batch, shares / (shares.sum() or 1), clock, start)
-        return run.finished(settled)
-
-    return SubSolver("qtsa", by_sampling, widest_sub_batch(sub_solver, size))

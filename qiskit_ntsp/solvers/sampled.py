@@ -12,6 +12,7 @@ from qiskit_ntsp.settlement.ledger import payoff, payoff_shares
 from qiskit_ntsp.settlement.result import Settlement, conclude, tidy_bound
 
 _BASELINE_SECONDS = 10.0
+_OVERTIME_SECONDS = 4.0  # the most that the baseline adds to a time limit
 _POOR_GAP = 0.05
 _ROUNDING, _SOLVER_TOLERANCE = 1e-13, 1e-6
 
@@ -25,7 +26,7 @@ def solve_sampled(
     is_auto: bool,
 ) -> Settlement:
     """With `is_auto`, the baseline's own answer is returned where it is the better one."""
-    from qiskit_ntsp.optimizers.jobs import SamplingError
+    from qiskit_ntsp.devices.failures import SamplingError
     from qiskit_ntsp.optimizers.ntsp import NTSPOptimizer
 
     callback: Callable[[Any], object] | None = options.get("callback")
@@ -37,6 +38,7 @@ def solve_sampled(
             progress(Progress(row.iteration / optimizer.preset.iterations, row.best_payoff))
 
     optimizer = NTSPOptimizer(**{**_options_of(solver, options), "callback": on_iteration})
+    clock = Clock(options["time_limit"])
     try:
         settlement = replace(optimizer.solve(batch).settlement, solver=solver)
     except SamplingError as failure:
@@ -44,7 +46,7 @@ def solve_sampled(
         raise
     if settlement.details.get("interrupted"):
         return settlement
-    settlement = _with_baseline(batch, settlement, options["time_limit"], takes_better=is_auto)
+    settlement = _with_baseline(batch, settlement, clock, takes_better=is_auto)
     if not is_auto and solver != "random":
         _warn_if_poor(settlement)
     return settlement
@@ -65,9 +67,11 @@ def _options_of(solver: str, options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_baseline(
-    batch: Batch, sampled: Settlement, time_limit: float | None, *, takes_better: bool
+    batch: Batch, sampled: Settlement, run: Clock, *, takes_better: bool
 ) -> Settlement:
-    clock = Clock(min(_BASELINE_SECONDS, max(1.0, (time_limit or float("inf")) / 4)))
+    clock = Clock(
+        min(_BASELINE_SECONDS, max(1.0, run.limit / 4), run.remaining + _OVERTIME_SECONDS)
+    )
     value_weight = sampled.value_weight
     exact = solve_exactly(batch, payoff_shares(batch, value_weight), clock)
     worth = payoff(batch, exact.settled, value_weight)

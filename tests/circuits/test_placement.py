@@ -5,7 +5,8 @@ from qiskit.quantum_info import Operator, Statevector
 from qiskit_ntsp import Ansatz
 from qiskit_ntsp.circuits.ansatz import undo_cnots
 from qiskit_ntsp.circuits.chain import longest_chain
-from qiskit_ntsp.circuits.placement import decouple, place, runs_as_it_is
+from qiskit_ntsp.circuits.decoupling import decouple
+from qiskit_ntsp.circuits.placement import place, runs_as_it_is
 from tests.devices import device, measured_ansatz, two_qubit_gates
 
 

@@ -9,8 +9,9 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from qiskit_ntsp import DeviceModelSampler, GaussianMapping
 from qiskit_ntsp.circuits.ansatz import Ansatz
-from qiskit_ntsp.circuits.backends import as_backend
-from qiskit_ntsp.circuits.placement import decouple, place, runs_as_it_is
+from qiskit_ntsp.circuits.decoupling import decouple
+from qiskit_ntsp.circuits.placement import place, runs_as_it_is
+from qiskit_ntsp.devices.backends import as_backend
 from qiskit_ntsp.mitigation import IHammerSampler, UnfoldingSampler
 from qiskit_ntsp.mitigation.calibration import calibration_for
 from tests.samplers import Watched

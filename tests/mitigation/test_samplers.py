@@ -9,7 +9,7 @@ from qiskit.quantum_info import hellinger_fidelity as fidelity
 
 from qiskit_ntsp import DeviceModelSampler
 from qiskit_ntsp.circuits.ansatz import Ansatz
-from qiskit_ntsp.circuits.backends import as_backend
+from qiskit_ntsp.devices.backends import as_backend
 from qiskit_ntsp.mitigation import (
     IHammerSampler,
     MitigationWarning,

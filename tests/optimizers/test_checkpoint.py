@@ -19,7 +19,7 @@ FORMATS = Path(__file__).parents[1] / "data" / "formats"
 
 @pytest.fixture(autouse=True)
 def _no_pauses(monkeypatch):
-    monkeypatch.setattr("qiskit_ntsp.optimizers.jobs._RETRY_PAUSES", (0, 0, 0))
+    monkeypatch.setattr("qiskit_ntsp.devices.jobs._RETRY_PAUSES", (0, 0, 0))
 
 
 def run(sampler, batch=BATCH, **options):

@@ -1,12 +1,10 @@
 import copy
-from unittest import mock
 
 import pytest
 import qiskit_ibm_runtime as runtime
 from qiskit.primitives import StatevectorSampler
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer.primitives import SamplerV2 as AerSampler
-from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
 from qiskit_ntsp import (
     DeviceModelSampler,
@@ -18,7 +16,6 @@ from qiskit_ntsp import (
     verify,
 )
 from qiskit_ntsp.circuits.placement import runs_as_it_is
-from tests.batches import FOLDER
 from tests.devices import device
 from tests.samplers import Watched
 
@@ -118,29 +115,6 @@ def test_the_search_learns_from_mitigated_shots_and_the_answer_may_be_a_raw_one(
     assert sample.probabilities[0] > 0.99 > sample.counts[0] / 2_000
     assert result.fval == pytest.approx(sample.scores.objective[sample.scores.valid].max())
     assert result.fval > sample.scores.objective[sample.probabilities > 0.001].max()
-
-
-@pytest.mark.parametrize("has_sessions", [True, False])
-def test_an_ibm_device_gets_a_session_where_the_plan_has_one(command, recwarn, has_sessions):
-    """Only the account is faked: the session and the sampler are Runtime's, in local mode."""
-    refusal = RequestsApiError("not authorized to run a session when using the open plan", 400)
-    with (
-        mock.patch.object(runtime, "QiskitRuntimeService") as service,
-        mock.patch("qiskit_ntsp.optimizers.jobs.is_fake_device", return_value=False),
-        mock.patch("qiskit_ntsp.optimizers.jobs.is_ibm_device", return_value=True),
-        mock.patch.object(runtime, "SamplerV2", wraps=runtime.SamplerV2) as sampler,
-        mock.patch.object(runtime, "Session", wraps=runtime.Session) as session,
-    ):
-        service().backend.return_value = device("fake_manila")
-        session.side_effect = None if has_sessions else refusal
-        status, out, err = command(
-            "solve", FOLDER / "gridlock.json", "--backend", "ibm_example", "--iterations", 2
-        )
-    service().backend.assert_called_once_with("ibm_example")
-    mode = sampler.call_args.kwargs["mode"]
-    assert (status, "3 of 3" in out) == (0, True)
-    assert isinstance(mode, runtime.Session) == has_sessions == ("no Runtime session" not in err)
-    assert not getattr(mode, "_active", False)
 
 
 def test_the_tuned_search_reaches_the_optimum_on_a_simulated_eagle():

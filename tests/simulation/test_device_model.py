@@ -7,7 +7,8 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
 from qiskit_ntsp import Ansatz, DeviceModelSampler, IHammerSampler, UnfoldingSampler
-from qiskit_ntsp.circuits.placement import decouple, place
+from qiskit_ntsp.circuits.decoupling import decouple
+from qiskit_ntsp.circuits.placement import place
 from tests.devices import device, measured_ansatz
 from tests.samplers import Watched
 

@@ -1,0 +1,1 @@
+"""Backends, sessions and the life of a job. The one place that knows IBM's Runtime."""
