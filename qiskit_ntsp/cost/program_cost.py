@@ -9,8 +9,11 @@ from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp._jit import kernel
 from qiskit_ntsp.cost.activation import Activations, activate, parameters
 from qiskit_ntsp.cost.scores import Scores
+from qiskit_ntsp.cost.written_rows import written_rows
 from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
+_EPSILON = 2.0**-52
+# For a row with a number that was rounded before it came here.
 _ROUNDING = 1e-14
 _EQUALITY_TOLERANCE = 1e-9  # that of `QuadraticProgram.is_feasible`
 
@@ -36,6 +39,17 @@ class Encoding:
         """A column of the variables' values for each row of bits."""
         return self.lower[:, None] + self._matrix @ bits.T
 
+    def encode(self, values: Floats) -> Bytes:
+        """Bits that decode to one point within the bounds."""
+        bits: list[int] = []
+        for value, low, high in zip(values, self.lower, self.upper, strict=True):
+            rest, span = int(value) - int(low), int(high) - int(low)
+            if powers := span.bit_length():
+                last = rest >> (powers - 1)
+                rest -= last * (span - (2 ** (powers - 1) - 1))
+                bits += [*(rest >> power & 1 for power in range(powers - 1)), last]
+        return np.array(bits, dtype=np.uint8)
+
 
 @dataclass(frozen=True)
 class Polynomials:
@@ -50,15 +64,19 @@ class Polynomials:
 
 
 class ProgramCost:
-    """Maximises row 0. Each other row must be 0 where `is_equality`, and elsewhere 0 or less."""
+    """Maximises row 0. Each other row must be 0 where `is_equality`, and elsewhere 0 or less.
+
+    That is judged exactly, with decimals as written.
+    """
 
     def __init__(
         self, encoding: Encoding, rows: Polynomials, is_equality: Flags, activations: Activations
     ) -> None:
         self.num_bits = encoding.num_bits
-        self._encoding = encoding
+        self.numbers_per_point = sum(rows.matrix.shape)  # in memory while it is scored
+        self.encoding = encoding
         self._rows = rows
-        self._is_equality = is_equality
+        self.is_equality = is_equality
         sizes = abs(rows.matrix)
         largest = rows.terms(np.maximum(-encoding.lower, encoding.upper)[:, None])[:, 0]
         spans = encoding.upper - encoding.lower
@@ -70,17 +88,33 @@ class ProgramCost:
             parameters(activations.equalities, mean, 1),
             parameters(activations.inequalities, mean, 1),
         )
-        fractions = abs(rows.matrix - rows.matrix.rint()).sum(axis=1) + rows.constant % 1
-        rounding = _ROUNDING * (sizes @ largest)[1:]
+        self.written = written_rows(rows.constant[1:], rows.matrix[1:])
+        reach = (sizes @ largest + np.abs(rows.constant))[1:]
         allowed = _EQUALITY_TOLERANCE * is_equality * np.abs(rows.constant[1:])
-        # Whole coefficients add up exactly, and are held to the unit.
-        self._tolerance = (fractions[1:] > 0) * np.maximum(rounding, allowed)
+        self._tolerance = np.maximum(_ROUNDING * (sizes @ largest)[1:], allowed)
+        self._doubts: dict[int, float] = {}
+        for at, row in enumerate(self.written):
+            if row is None:
+                continue
+            is_exact = row.scale == 1 and reach[at] < 2**53
+            rounding = 0.0 if is_exact else _EPSILON * (len(row.columns) + 3) * reach[at]
+            # A total is a multiple of 1/scale, so floats decide it where they err by under half.
+            self._tolerance[at] = half = 1 / (2 * row.scale)
+            if rounding >= half:
+                self._doubts[at], self._tolerance[at] = rounding, 0.0
 
     def score(self, bits: Bytes) -> Scores:
-        terms = self._rows.terms(self._encoding.decode(bits))
-        totals = self._rows.constant[:, None] + self._rows.matrix @ terms
-        penalty, valid = np.zeros(len(bits)), np.ones(len(bits), dtype=bool)
-        _penalise(totals[1:], self._is_equality, self._tolerance, self._activations, penalty, valid)
+        return self.score_values(self.encoding.decode(bits))
+
+    def score_values(self, values: Floats) -> Scores:
+        """For each column of the variables' values."""
+        totals = self._rows.constant[:, None] + self._rows.matrix @ self._rows.terms(values)
+        for at, rounding in self._doubts.items():
+            close = np.flatnonzero(np.abs(totals[1 + at]) <= rounding)
+            if len(close) and (row := self.written[at]):
+                totals[1 + at, close] = row.totals(values[:, close], self._rows.pairs)
+        penalty, valid = np.zeros(values.shape[1]), np.ones(values.shape[1], dtype=bool)
+        _penalise(totals[1:], self.is_equality, self._tolerance, self._activations, penalty, valid)
         return Scores(totals[0] / self._objective_span, penalty, valid)
 
 

@@ -3,10 +3,8 @@
 import csv
 import hashlib
 import json
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, as_completed
-from contextlib import ExitStack
+from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +12,7 @@ from qiskit_ntsp import __version__
 from qiskit_ntsp._arguments import one_of, whole_number
 from qiskit_ntsp._executors import given_executor
 from qiskit_ntsp.experiments import comparison, convergence, fidelity
+from qiskit_ntsp.experiments.dispatch import measured
 from qiskit_ntsp.experiments.study import Row, Scale, Settings, Study, grouped, interval
 from qiskit_ntsp.io.atomic import StrPath, replacing
 from qiskit_ntsp.io.journal import Journal
@@ -24,8 +23,6 @@ _STUDIES = {
     "solvers": comparison.STUDY,
     "convergence": convergence.STUDY,
 }
-# Each worker has one core, and threads of its own would only compete.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def run_experiment(
@@ -66,14 +63,11 @@ def run_experiment(
     journal = Journal(Path(folder, f"{name}.jsonl"), "an experiment's results", _HEADER)
     results = dict(journal.records(lambda record: (record["key"], record["result"])))
     missing = {key: run for key, run in runs.items() if key not in results}
-    with ExitStack() as stack:
-        pool, count = stack.enter_context(given_executor(executor, scheduler, workers))
-        if missing and pool is None and count > 1:
-            from loky import ProcessPoolExecutor
-
-            pool = ProcessPoolExecutor(count, env=_ONE_THREAD)
-            stack.callback(pool.shutdown, kill_workers=True)
-        for key, result in _measured(study, missing, pool):
+    with (
+        given_executor(executor, scheduler, workers) as (pool, _),
+        closing(measured(study.measure, missing, pool, workers)) as finished,
+    ):
+        for key, result in finished:
             journal.append({"key": key, "settings": runs[key], "result": result})
             results[key] = result
             if progress:
@@ -84,34 +78,6 @@ def run_experiment(
 def _key(name: str, run: Settings) -> str:
     content = json.dumps([name, __version__, run], sort_keys=True)
     return hashlib.sha256(content.encode()).hexdigest()[:24]
-
-
-def _timed(measure: Callable[[Settings], dict[str, Any]], run: Settings) -> dict[str, Any]:
-    start = time.process_time()
-    return {**measure(run), "cpu_seconds": round(time.process_time() - start, 2)}
-
-
-def _measured(
-    study: Study, runs: dict[str, Settings], pool: Executor | None
-) -> Iterator[tuple[str, dict[str, Any]]]:
-    if pool is None:
-        yield from ((key, _timed(study.measure, run)) for key, run in runs.items())
-        return
-    futures = {pool.submit(_timed, study.measure, run): key for key, run in runs.items()}
-    errors = []
-    try:
-        for future in as_completed(futures):
-            if error := future.exception():
-                errors.append(error)
-            else:
-                yield futures[future], future.result()
-    finally:
-        for future in futures:
-            future.cancel()
-    if errors:
-        raise RuntimeError(
-            f"{len(errors)} runs failed, the first with {errors[0]!r}. The others are kept."
-        ) from errors[0]
 
 
 def _publish(study: Study, rows: list[Row], path: Path) -> list[dict[str, Any]]:

@@ -14,9 +14,10 @@ from qiskit_optimization.algorithms import (
 )
 
 from qiskit_ntsp._bits import Bytes
+from qiskit_ntsp.cost.integer_polish import polish_integers
 from qiskit_ntsp.cost.program_cost import Encoding, Polynomials, ProgramCost
 from qiskit_ntsp.optimizers.base import VariationalOptimizer
-from qiskit_ntsp.optimizers.run import Goal, Iteration
+from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
 from qiskit_ntsp.search.leaders import Leader
 from qiskit_ntsp.settlement.tables import Flags
 from qiskit_ntsp.translators.polynomials import encoding_of, polynomials_of, unsupported_variables
@@ -75,19 +76,23 @@ class ActivationPenaltyOptimizer(VariationalOptimizer):
 
         @lru_cache(maxsize=1)
         def objective(bits: bytes) -> float:
-            return problem.objective.evaluate(_decoded(encoding, np.frombuffer(bits, np.uint8)))
+            return _objective(problem, _decoded(encoding, np.frombuffer(bits, np.uint8)))
 
+        cost = ProgramCost(encoding, rows, is_equality, self.preset.activations)
         goal = Goal(
-            ProgramCost(encoding, rows, is_equality, self.preset.activations),
-            value=lambda bits: None if bits is None else float(objective(bits.tobytes())),
+            cost,
+            value=lambda bits: None if bits is None else objective(bits.tobytes()),
             identity=lambda: {"problem": _digest(encoding, rows, is_equality)},
         )
         is_fine = self._splits_budget and encoding.num_bits >= _WIDE
         run = self._run(goal, **(_FINE_BUDGET if is_fine else {}))
+        if self.preset.polish:
+            _polish_integers(run, cost, np.random.default_rng(run.seed))
         sampled = _samples(problem, encoding, run.sampled.ranked)
         known = {sample.x.tobytes() for sample in sampled}
         # With no bit to choose, or no job done, there is still one point to report.
-        extra = run.polished.ranked[:1] or [Leader(np.zeros(encoding.num_bits, np.uint8), True, 0)]
+        zeros = np.zeros(encoding.num_bits, np.uint8)
+        extra = run.polished.ranked[:1] or [Leader(zeros, cost.score(zeros[None]).valid[0], 0)]
         added = _samples(problem, encoding, extra if run.polished.ranked or not sampled else [])
         samples = sampled + [sample for sample in added if sample.x.tobytes() not in known]
         sense = problem.objective.sense.value
@@ -104,6 +109,20 @@ class ActivationPenaltyOptimizer(VariationalOptimizer):
         return run.finished(result)
 
 
+def _polish_integers(run: Run, cost: ProgramCost, rng: np.random.Generator) -> None:
+    starts = [leader.bits for leader in (*run.polished.ranked[:1], *run.sampled.ranked[:1])]
+    with run.clock.interruptible():
+        for bits in polish_integers(cost, starts, run.clock, rng):
+            run.add_polished(bits)
+
+
+def _objective(problem: QuadraticProgram, x: np.ndarray) -> float:
+    objective = problem.objective
+    # `evaluate` refuses a program that only asks for a feasible point.
+    has_terms = objective.linear.coefficients.nnz or objective.quadratic.coefficients.nnz
+    return float(objective.evaluate(x) if has_terms else objective.constant)
+
+
 def _decoded(encoding: Encoding, bits: Bytes) -> np.ndarray:
     return encoding.decode(bits[None])[:, 0]
 
@@ -113,16 +132,11 @@ def _samples(
 ) -> list[SolutionSample]:
     """With shots for probabilities. Two codes may mean one point."""
     samples: dict[bytes, SolutionSample] = {}
-    is_confirmed = False
     for leader in leaders:
         x = _decoded(encoding, leader.bits)
         if x.tobytes() not in samples:
-            # The program's own check is slow, so it judges only up to the best that it accepts.
-            is_feasible = leader.valid and (is_confirmed or problem.is_feasible(x))
-            is_confirmed |= is_feasible
-            status = _SUCCESS if is_feasible else _INFEASIBLE
-            value = problem.objective.evaluate(x) if len(x) else problem.objective.constant
-            samples[x.tobytes()] = SolutionSample(x, float(value), 0.0, status)
+            status = _SUCCESS if leader.valid else _INFEASIBLE
+            samples[x.tobytes()] = SolutionSample(x, _objective(problem, x), 0.0, status)
         samples[x.tobytes()].probability += leader.shots
     return list(samples.values())
 

@@ -80,7 +80,7 @@ class Run:
         self._options = options
         self._goal = goal
         self._shared = shared
-        self._seed = seed_number(options.seed)
+        self.seed = seed_number(options.seed)
         self._checkpoint: Checkpoint | None = None
         self._recorded: list[Shots] = []
         self._resources = ExitStack()
@@ -91,9 +91,9 @@ class Run:
     def _execute(self) -> None:
         options, preset, cost = self._options, self._options.preset, self._goal.cost
         if options.checkpoint is not None:
-            stated = self._seed if isinstance(options.seed, int | np.integer) else None
-            self._checkpoint = Checkpoint(options.checkpoint, self._identity(), stated, self._seed)
-            self._seed, self._recorded = self._checkpoint.seed, self._checkpoint.recorded
+            stated = self.seed if isinstance(options.seed, int | np.integer) else None
+            self._checkpoint = Checkpoint(options.checkpoint, self._identity(), stated, self.seed)
+            self.seed, self._recorded = self._checkpoint.seed, self._checkpoint.recorded
         trial = Trial(
             cost=cost,
             ansatz=options.ansatz if isinstance(options.ansatz, Ansatz) else None,
@@ -110,7 +110,7 @@ class Run:
             encoding=self._goal.encoding,
             start=self._goal.start,
         )
-        rng = np.random.default_rng(self._seed)
+        rng = np.random.default_rng(self.seed)
         try:
             trial.run(preset.search, rng)
         except SamplingError as failure:
@@ -120,7 +120,11 @@ class Run:
         self._resources.close()
         if preset.polish:
             for bits in self._polish(rng):
-                self.polished.add(bits[None], cost.score(bits[None]), np.zeros(1, dtype=np.int64))
+                self.add_polished(bits)
+
+    def add_polished(self, bits: Bytes) -> None:
+        scores = self._goal.cost.score(bits[None])
+        self.polished.add(bits[None], scores, np.zeros(1, dtype=np.int64))
 
     def _polish(self, rng: np.random.Generator) -> Iterator[Bytes]:
         cost, encoding = self._goal.cost, self._goal.encoding
@@ -158,7 +162,7 @@ class Run:
         if self._shared is not None:
             return self._shared
         jobs = self._options.preset.iterations - len(self.history)
-        sampling = Sampling(self._options, self._seed, jobs)
+        sampling = Sampling(self._options, self.seed, jobs)
         self._resources.callback(sampling.connection.close)
         return sampling
 

@@ -47,8 +47,12 @@ class OptimizerSearch:
         start = np.clip(rng.normal(math.pi / 2, min(trial.sigma or 1, 1), size), 0, math.pi)
         ignores_bounds = getattr(self.optimizer, "is_bounds_ignored", False)
         bounds = None if ignores_bounds else [(0.0, math.pi)] * size
+        optimizer = copy.copy(self.optimizer)
+        if hasattr(optimizer, "_max_processes"):
+            # P_BFGS would fork, and each process would spend the whole budget. It has no setter.
+            optimizer._max_processes = 0
         with _seeded(int(rng.integers(2**32))), np.errstate(divide="ignore", invalid="ignore"):
-            copy.copy(self.optimizer).minimize(loss, start, bounds=bounds)
+            optimizer.minimize(loss, start, bounds=bounds)
 
 
 @contextmanager

@@ -1,9 +1,11 @@
 """The one variational loop: a search asks for samples until its trial is over."""
 
+import os
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -79,6 +81,8 @@ class Trial:
     done: int = 0
     encoding: Encoding | None = None
     start: Bytes | None = None
+    _process: int = field(default_factory=os.getpid, init=False)
+    _turn: Any = field(default_factory=threading.RLock, init=False)
 
     @property
     def is_replaying(self) -> bool:
@@ -105,6 +109,15 @@ class Trial:
         return self._sample(Setting(angles, np.arange(self.num_qubits), reading=reading))
 
     def _sample(self, setting: Setting) -> Sample:
+        if os.getpid() != self._process:
+            raise ValueError(
+                "a search must not sample from another process, where its shots would escape the "
+                "budget and its outcomes be lost: give it one worker, or threads"
+            )
+        with self._turn:  # or each of a search's threads could take the last iteration
+            return self._sample_in_turn(setting)
+
+    def _sample_in_turn(self, setting: Setting) -> Sample:
         self._stop_if_over()
         shots = self.draw(setting)
         setting, measured = shots.setting, unpack(shots.outcomes, self.num_qubits)

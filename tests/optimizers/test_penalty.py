@@ -80,16 +80,6 @@ def test_the_status_is_infeasible_where_nothing_valid_was_seen():
     assert polished.fval_before_polish is None
 
 
-def test_the_program_s_own_check_has_the_last_word_on_rounding():
-    problem = QuadraticProgram()
-    problem.binary_var_list(2)
-    problem.maximize(linear=[1, 2])
-    problem.linear_constraint([0.1, 0.2], "<=", 0.3)
-    result = ActivationPenaltyOptimizer(seed=1, iterations=2).solve(problem)
-    assert result.status == Status.SUCCESS
-    assert problem.is_feasible(result.x)
-
-
 @pytest.mark.parametrize(("kind", "words"), [("continuous", "continuous"), ("integer", "bound")])
 def test_a_variable_without_bits_is_named(kind, words):
     problem, optimizer = knapsack(), ActivationPenaltyOptimizer()

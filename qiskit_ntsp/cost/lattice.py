@@ -1,0 +1,65 @@
+"""Whole-number steps that keep linear equalities, or that make them hold."""
+
+from collections.abc import Iterable, Sequence
+from itertools import permutations
+
+Vector = list[int]
+_MOST_PASSES = 100  # of shortening, which only helps and may take very long to end
+
+
+class Lattice:
+    """The whole `x` with `rows @ x = 0`. `basis` spans them, and is short."""
+
+    def __init__(self, rows: Sequence[Vector], size: int) -> None:
+        # Euclid's algorithm on the columns. Each carries, at its end, the step that gives it.
+        free = [
+            [row[at] for row in rows] + [int(at == k) for k in range(size)] for at in range(size)
+        ]
+        self._size, self._pivots = size, []
+        for row in range(len(rows)):
+            while len(live := [column for column in free if column[row]]) > 1:
+                least = min(live, key=lambda column: abs(column[row]))
+                for column in live:
+                    if column is not least:
+                        column[:] = _less(column, least, _nearest(column[row], least[row]))
+            if live:
+                free.remove(live[0])
+                self._pivots.append((row, live[0]))
+        self.basis = [column[-size:] for column in free]
+        for _ in range(_MOST_PASSES):
+            if not sum(_shorten(vector, [other]) for vector, other in permutations(self.basis, 2)):
+                break
+
+    def step_to(self, change: Vector) -> Vector | None:
+        """A short `x` with `rows @ x = change`, if there is a whole one."""
+        rest = [-amount for amount in change] + [0] * self._size
+        for row, column in self._pivots:
+            rest = _less(rest, column, rest[row] // column[row])
+        if any(rest[: len(change)]):
+            return None
+        step = rest[len(change) :]
+        for _ in range(_MOST_PASSES):
+            if not _shorten(step, self.basis):
+                break
+        return step
+
+
+def _shorten(vector: Vector, others: Iterable[Vector]) -> bool:
+    before = _dot(vector, vector)
+    for other in others:
+        overlap, length = _dot(vector, other), _dot(other, other)
+        if 2 * abs(overlap) > length:
+            vector[:] = _less(vector, other, _nearest(overlap, length))
+    return _dot(vector, vector) < before
+
+
+def _dot(one: Vector, other: Vector) -> int:
+    return sum(a * b for a, b in zip(one, other, strict=True))
+
+
+def _less(vector: Vector, other: Vector, times: int) -> Vector:
+    return [a - times * b for a, b in zip(vector, other, strict=True)]
+
+
+def _nearest(numerator: int, denominator: int) -> int:
+    return (2 * numerator + denominator) // (2 * denominator)
