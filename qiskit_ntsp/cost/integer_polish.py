@@ -56,7 +56,7 @@ class _Moves:
         self.movers = np.argsort(-spans, kind="stable")[: min(_MOST_VARIABLES, (spans > 0).sum())]
         self._spans = spans[self.movers]
         self._equalities: list[WrittenRow] = []
-        limits = []
+        limits: list[WrittenRow] = []
         for row, is_equality in zip(cost.written, cost.is_equality, strict=True):
             if row and max(row.columns, default=0) < len(spans) and any(self._on_movers(row)):
                 (self._equalities if is_equality else limits).append(row)

@@ -13,10 +13,12 @@ from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.devices.backends import is_fake_device, is_ibm_device
 from qiskit_ntsp.devices.background import Stopped
 from qiskit_ntsp.devices.failures import FinalError
-from qiskit_ntsp.devices.jobs import CANCEL_SECONDS, Jobs
+from qiskit_ntsp.devices.jobs import Jobs
 from qiskit_ntsp.devices.sessions import RuntimeSampler
 from qiskit_ntsp.devices.usage import JobSize
 from qiskit_ntsp.simulation.sampler import DeviceModelSampler
+
+_LEAVING_SECONDS = 1.0  # for a thread that waits for a job to notice the end
 
 
 class Connection:
@@ -71,10 +73,12 @@ class Connection:
     def close(self) -> None:
         """Wait briefly for a job in flight to be cancelled, and close the session."""
         self._is_closed = True
-        is_idle, seconds = False, CANCEL_SECONDS + 1 if self._jobs.remote else 0
+        is_idle = False
         try:
-            if is_idle := self._busy.acquire(timeout=seconds):
+            if self._busy.acquire(timeout=_LEAVING_SECONDS):
                 self._busy.release()
+                self._jobs.await_cancel()
+                is_idle = True
         finally:
             if self._runtime is not None:
                 self._runtime.close(has_stray=self._jobs.has_stray or not is_idle)

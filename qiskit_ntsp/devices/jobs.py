@@ -18,8 +18,8 @@ from qiskit_ntsp.simulation.finished_job import FinishedJob
 _RETRY_PAUSES = (0.1, 0.5, 2.5)
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0  # between attempts to reach a job
 _UNREACHABLE_SECONDS = 120.0
-_GRACE_SECONDS = 0.5  # for a job that is about to end when the time is up
-CANCEL_SECONDS = 3.0
+_GRACE_SECONDS = 0.1  # for a job that is about to end when the time is up
+_CANCEL_SECONDS = 3.0
 
 
 class _Passing(Exception):
@@ -37,10 +37,12 @@ class Jobs:
     def __init__(self, *, remote: bool) -> None:
         self.sent = 0
         self.has_stray = False
-        self.remote = remote
+        self._remote = remote
+        self._withdrawal: Future | None = None
 
     def run(self, send: Callable[[], Any], is_over: IsOver) -> PrimitiveResult:
         """The result of the job that `send` makes. Raises `Stopped` once `is_over`."""
+        self.await_cancel()
         pauses = iter(_RETRY_PAUSES)
         while True:
             try:
@@ -49,16 +51,21 @@ class Jobs:
                 error = failure.__cause__
             if (seconds := next(pauses, None)) is None:
                 tries = len(_RETRY_PAUSES) + 1
-                kind = FinalError if self.remote else SamplingError
+                kind = FinalError if self._remote else SamplingError
                 raise kind(f"a job failed {tries} times, last with: {error}") from error
             pause(seconds, is_over)
 
+    def await_cancel(self) -> None:
+        """Wait, for a few seconds at most, until a job that was left has been cancelled."""
+        if self._withdrawal is not None:
+            self._withdrawal.result()
+
     def _attempt(self, send: Callable[[], Any], is_over: IsOver) -> PrimitiveResult:
         # Ctrl-C reaches only the main thread, so it cannot part a remote job from its handle.
-        sending: Future = start(send) if self.remote else Future()
+        sending: Future = start(send) if self._remote else Future()
         try:
             try:
-                if not self.remote:
+                if not self._remote:
                     sending.set_result(send())
                 job = outcome(sending, is_over)
             except Exception as error:
@@ -70,8 +77,9 @@ class Jobs:
         except _Passing:
             raise
         except BaseException:
-            if self.remote or sending.done():
-                self._withdraw(sending)
+            if self._remote or sending.done():
+                # Not waited for here, so that the answer in hand gets back in time.
+                self._withdrawal = start(lambda: self._withdraw(sending))
             raise
 
     def _await(self, job: Any, is_over: IsOver) -> PrimitiveResult:
@@ -86,7 +94,7 @@ class Jobs:
             if state == "CANCELLED":
                 raise FinalError(f"{_name(job)} was cancelled, so no other is sent") from error
             if state == "ERROR" or (state == "DONE" and not is_trouble):
-                if failures.is_lasting(error, job) or (state == "DONE" and self.remote):
+                if failures.is_lasting(error, job) or (state == "DONE" and self._remote):
                     raise FinalError(f"{_name(job)} failed for good: {error}") from error
                 raise _Passing from error
             state = outcome(start(lambda: _state(job)), is_over)
@@ -107,7 +115,7 @@ class Jobs:
             if sending.exception() is None:  # which waits for a job that is still on its way
                 _cancel(sending.result())
 
-        if not insist(cancel, CANCEL_SECONDS) and self.remote:
+        if not insist(cancel, _CANCEL_SECONDS) and self._remote:
             self.has_stray = True
             name = _name(sending.result()) if sending.done() else "the last job"
             warnings.warn(

@@ -104,7 +104,9 @@ class VariationalOptimizer(OptimizationAlgorithm):
             raise ValueError(f"shots must be at most {_MOST_DEVICE_SHOTS:,} on an IBM device")
         self._options = Options(
             *(sampler, device, pass_manager, settings, circuit),
-            *(seed, callback, checkpoint, time_limit, widest, mode, max_device_seconds),
+            *(seed, callback, checkpoint, time_limit, widest),
+            mode=mode,
+            max_device_seconds=max_device_seconds,
         )
 
     @property

@@ -4,12 +4,15 @@ import signal
 import threading
 from unittest import mock
 
+import numpy as np
 import pytest
 import qiskit_ibm_runtime as runtime
 from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.primitives import StatevectorSampler
 
 from qiskit_ntsp import DeviceModelSampler, NTSPOptimizer, SamplingError, generate_batch, verify
+from qiskit_ntsp._clock import Clock
+from qiskit_ntsp.optimizers.sub_batches import SubBatchSampler
 
 BATCH = generate_batch(4, seed=3)
 SESSION_CLOSED, RAN_TOO_LONG, NOT_ISA, INTERNAL_ERROR = 1217, 1305, 1517, 9999
@@ -146,9 +149,28 @@ def test_the_time_limit_cancels_a_queued_job(ibm, is_own):
     assert verify(BATCH, result.settlement) == []
 
 
+@pytest.mark.filterwarnings("error:.*could not be cancelled")
+def test_a_sub_batch_s_answer_does_not_wait_for_a_slow_cancel(ibm):
+    service, clock, has_answered = ibm(queue_from=2), Clock(), threading.Event()
+
+    def answer(method, path, serve):
+        clock.interrupted |= path == ["jobs", "job-2"]
+        if path[-1] == "cancel":
+            has_answered.wait(10)
+        return serve()
+
+    intercept(service, answer)
+    sampler = SubBatchSampler(NTSPOptimizer(backend="ibm_standin", shots=50, seed=1), 4, 100, print)
+    settled = sampler.solve(BATCH, np.ones(4), np.zeros(4, dtype=bool), clock)
+    assert (settled.any(), service.live_jobs) == (True, ["job-2"])
+    has_answered.set()
+    sampler.close()
+    assert service.live_jobs == service.open_sessions == []
+
+
 def test_a_cancel_that_does_not_get_through_is_told_and_the_session_emptied(ibm, monkeypatch):
     monkeypatch.setattr("qiskit_ntsp.devices.jobs._UNREACHABLE_SECONDS", 0)
-    monkeypatch.setattr("qiskit_ntsp.devices.jobs.CANCEL_SECONDS", 0.1)
+    monkeypatch.setattr("qiskit_ntsp.devices.jobs._CANCEL_SECONDS", 0.1)
     service = ibm(queue_from=1)
     intercept(service, lambda _, path, serve: (502, "") if "job-1" in path else serve())
     with pytest.warns(UserWarning, match="job-1 could not be canc"), pytest.raises(SamplingError):
