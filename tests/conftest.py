@@ -22,7 +22,9 @@ settings.load_profile("quick")
 @pytest.fixture
 def ibm(monkeypatch):
     """Starts the stand-in for IBM's service with the given faults, until the test ends."""
-    standin = pytest.importorskip("tests.runtime_standin", exc_type=ImportError)
+    pytest.importorskip("qiskit_ibm_runtime", minversion="0.52")
+    from tests import runtime_standin as standin
+
     monkeypatch.setattr("qiskit_ntsp.devices.jobs._RETRY_PAUSES", (0, 0, 0))
     monkeypatch.setattr("qiskit_ntsp.devices.jobs._FIRST_PAUSE", 0.001)
     with ExitStack() as stack:

@@ -2,7 +2,7 @@
 
 import re
 import signal
-from contextlib import suppress
+from contextlib import closing, suppress
 from unittest import mock
 
 import numpy as np
@@ -21,8 +21,10 @@ from qiskit_ntsp import (
 from qiskit_ntsp._bits import unpack
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.circuits.placement import place
+from qiskit_ntsp.devices.sessions import RuntimeSampler
 from qiskit_ntsp.optimizers.sampling import Sampling
 from tests.batches import FOLDER
+from tests.devices import device, measured_ansatz
 
 SMALL, LARGE = generate_batch(4, seed=3), generate_batch(200, seed=1)
 DEVICE = {"backend": "ibm_standin", "shots": 50, "seed": 1}
@@ -59,6 +61,14 @@ def test_the_plan_comes_before_anything_is_opened(ibm, capsys, preset, words):
         NTSPOptimizer(backend="ibm_standin", preset=preset).solve(SMALL)
     assert re.match(f"ibm_standin: up to {words}", capsys.readouterr().err)
     assert service.jobs == []
+
+
+@pytest.mark.parametrize("mode", ["session", "batch", "job"])
+def test_each_mode_works_in_the_local_mode_of_any_client(mode):
+    backend = device("fake_manila")
+    with closing(RuntimeSampler(backend, mode, lambda: 60)) as sampler:
+        job = sampler.run([(place(measured_ansatz(2), backend), [0, 0])], shots=20)
+        assert job.result()[0].data.meas.num_shots == 20
 
 
 def test_the_open_plan_gets_single_jobs(ibm):

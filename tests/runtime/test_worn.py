@@ -4,7 +4,8 @@ import warnings
 
 import pytest
 from qiskit.circuit import Parameter, QuantumCircuit
-from qiskit.transpiler import PassManager, generate_preset_pass_manager
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import InstructionProperties, PassManager, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 
 from qiskit_ntsp import NTSPOptimizer, generate_batch
@@ -56,6 +57,15 @@ def test_a_dead_gate_is_never_used(ibm, figures):
         assert not pairs & {frozenset([1, 2]), frozenset([12, 15])}
     with pytest.raises(ValueError, match="16 working qubits, 15 of them connected"):
         place(measured_ansatz(16), backend)
+
+
+def test_any_backend_s_dead_qubit_is_routed_round():
+    backend = GenericBackendV2(7, coupling_map=device("fake_lagos").coupling_map, seed=1)
+    backend.target.update_instruction_properties("sx", (6,), InstructionProperties(error=1))
+    with pytest.warns(UserWarning, match="swaps"):
+        placed = place(measured_ansatz(6), backend)
+    decoupled = decouple(placed, backend.target)
+    assert (qubits_of(decoupled), "delay" in decoupled.count_ops()) == (set(range(6)), True)
 
 
 def test_a_worn_device_gets_jobs_that_it_can_run(ibm):
