@@ -5,17 +5,17 @@ import pytest
 from hypothesis import given
 
 from qiskit_ntsp import Batch, generate_batch, solve
+from qiskit_ntsp._choices import SHAPES
 from qiskit_ntsp._clock import Clock
-from qiskit_ntsp.decomposition.bound import Bound
-from qiskit_ntsp.decomposition.presolve import Model, presolve
 from qiskit_ntsp.decomposition.books import Books
+from qiskit_ntsp.decomposition.bound import Bound
 from qiskit_ntsp.decomposition.budget import Budget
+from qiskit_ntsp.decomposition.presolve import Model, presolve
 from qiskit_ntsp.decomposition.tightening import with_implied_links
 from qiskit_ntsp.encoding.closures import find_closures
-from qiskit_ntsp._choices import SHAPES
+from qiskit_ntsp.milp.formulation import formulate
 from qiskit_ntsp.milp.highs import run_highs
 from qiskit_ntsp.milp.relaxation import SolverState
-from qiskit_ntsp.milp.formulation import formulate
 from qiskit_ntsp.settlement.ledger import payoff_shares
 from tests import oracles
 from tests.batches import documents, payments

@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 from qiskit_ntsp import Batch, generate_batch, solve
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.decomposition.annealing import adapt, anneal, construct, descend
+from qiskit_ntsp.decomposition.books import Books
+from qiskit_ntsp.decomposition.budget import Allowance
 from qiskit_ntsp.decomposition.incumbent import Incumbent
 from qiskit_ntsp.decomposition.neighbourhoods import (
     disagreements,
@@ -13,8 +15,6 @@ from qiskit_ntsp.decomposition.neighbourhoods import (
     surroundings,
     whole_securities,
 )
-from qiskit_ntsp.decomposition.books import Books
-from qiskit_ntsp.decomposition.budget import Allowance
 from qiskit_ntsp.decomposition.portfolio import Portfolio
 from qiskit_ntsp.decomposition.sub_batch import movable, sub_batch
 from qiskit_ntsp.settlement.ledger import payoff_shares
