@@ -2,7 +2,6 @@
 
 import warnings
 from abc import abstractmethod
-from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -23,6 +22,7 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp.circuits.backends import backend_of
+from qiskit_ntsp.circuits.memory import CircuitMemory
 from qiskit_ntsp.mitigation.calibration import (
     SKELETON,
     ZERO_PARAMETERS,
@@ -40,8 +40,6 @@ from qiskit_ntsp.mitigation.histogram import (
 )
 from qiskit_ntsp.mitigation.job import MitigatedJob
 from qiskit_ntsp.mitigation.registers import Registers, Shots
-
-_REMEMBERED_CIRCUITS = 8
 
 
 class Reading(NamedTuple):
@@ -62,9 +60,8 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class _Known:
-    """A circuit seen before. A variational run sends the same one many times."""
+    """A circuit seen before, and how it is calibrated."""
 
-    content: tuple
     registers: Registers
     calibration: Calibration
 
@@ -89,7 +86,8 @@ class MitigatingSampler(BaseSamplerV2):
             raise TypeError(f"sampler must be a BaseSamplerV2, got {sampler!r}")
         self._sampler = sampler
         self._calibrate = calibrate
-        self._known: deque[_Known] = deque(maxlen=_REMEMBERED_CIRCUITS)
+        self._known: CircuitMemory[_Known] = CircuitMemory()
+        self._skeletons: CircuitMemory[Calibration] = CircuitMemory()
 
     @property
     def sampler(self) -> BaseSamplerV2:
@@ -100,6 +98,12 @@ class MitigatingSampler(BaseSamplerV2):
     def backend(self) -> Any:
         """The inner sampler's `backend`, which is a method on Runtime's sampler."""
         return self._sampler.backend
+
+    @property
+    def default_shots(self) -> Any:
+        """The inner sampler's `default_shots`, which Runtime's sampler keeps in its options."""
+        inner = self._sampler
+        return (inner if hasattr(inner, "default_shots") else inner.options).default_shots
 
     @property
     def options(self) -> Any:
@@ -118,8 +122,8 @@ class MitigatingSampler(BaseSamplerV2):
         sent = list(coerced)
         plans: list[tuple[_Known, int]] = []
         places: dict[tuple[int, int | None], int] = {}
-        for pub in coerced:
-            known = self._recognise(pub.circuit, [earlier for earlier, _ in plans])
+        recalled = self._known.recall((pub.circuit for pub in coerced), self._prepare)
+        for pub, known in zip(coerced, recalled, strict=True):
             key = (id(known.calibration), pub.shots)
             if key not in places:
                 places[key] = len(sent)
@@ -136,25 +140,17 @@ class MitigatingSampler(BaseSamplerV2):
     ) -> Estimate:
         """Mitigate the outcomes of these clbits. Leave a scattered histogram as it is."""
 
-    def _recognise(self, circuit: QuantumCircuit, in_this_job: Sequence[_Known]) -> _Known:
-        content, seen = _content(circuit), (*self._known, *in_this_job)
-        for known in seen:
-            if known.content == content:
-                return known
-        circuit = circuit.copy()
+    def _prepare(self, circuit: QuantumCircuit) -> _Known:
         registers, calibration = Registers(circuit), Calibration()
         if self._calibrate and circuit.cregs and registers.written.any():
             target = getattr(backend_of(self._sampler), "target", None)
             calibration = calibration_for(circuit, target, with_complement=self._needs_complement)
         if calibration.kind == SKELETON:
             # Circuits that differ only in their bound angles have the same skeleton.
-            skeleton = _content(calibration.probes[0].circuit)
-            for other in (known.calibration for known in seen):
-                if other.kind == SKELETON and _content(other.probes[0].circuit) == skeleton:
-                    calibration = other
-                    break
-        self._known.append(known := _Known(_content(circuit), registers, calibration))
-        return known
+            (calibration,) = self._skeletons.recall(
+                [calibration.probes[0].circuit], lambda _: calibration
+            )
+        return _Known(registers, calibration)
 
     def _finish(self, plans: Sequence[tuple[_Known, int]], raw: PrimitiveResult) -> PrimitiveResult:
         results = [
@@ -203,7 +199,3 @@ class MitigatingSampler(BaseSamplerV2):
         }
         data = DataBin(**{**dict(raw.items()), **mitigated}, shape=raw.shape)
         return SamplerPubResult(data, {**result.metadata, "mitigation": mitigation})
-
-
-def _content(circuit: QuantumCircuit) -> tuple:
-    return circuit.cregs[:], circuit.qubits[:], circuit.clbits[:], list(circuit.data)

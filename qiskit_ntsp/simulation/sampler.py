@@ -1,7 +1,7 @@
 """A fast sampler for the ansatz, noiseless or with a device's noise."""
 
 import hashlib
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import partial
 
@@ -22,6 +22,7 @@ from qiskit.providers import BackendV2
 
 from qiskit_ntsp._arguments import Seed, seed_number, whole_number
 from qiskit_ntsp._bits import pack
+from qiskit_ntsp.circuits.memory import CircuitMemory
 from qiskit_ntsp.circuits.placement import place, runs_as_it_is
 from qiskit_ntsp.simulation.aer import AerFallback
 from qiskit_ntsp.simulation.angles import Angles
@@ -30,7 +31,6 @@ from qiskit_ntsp.simulation.finished_job import FinishedJob
 from qiskit_ntsp.simulation.noise import DeviceNoise
 from qiskit_ntsp.simulation.reduction import reduce_circuit
 
-_REMEMBERED_CIRCUITS = 8
 _SHOTS_AT_ONCE = 30_000
 
 
@@ -59,7 +59,7 @@ class DeviceModelSampler(BaseSamplerV2):
         self._default_shots = whole_number("default_shots", default_shots)
         self._noise = DeviceNoise(backend)
         self._aer = AerFallback(backend)
-        self._known: deque[_Known] = deque(maxlen=_REMEMBERED_CIRCUITS)
+        self._known: CircuitMemory[_Known] = CircuitMemory()
         self._repeats: Counter[int] = Counter()
 
     @property
@@ -67,11 +67,18 @@ class DeviceModelSampler(BaseSamplerV2):
         """The backend that is modelled."""
         return self._backend
 
+    @property
+    def default_shots(self) -> int:
+        """The shots of a PUB and a run that name none."""
+        return self._default_shots
+
     def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> BasePrimitiveJob:
         """Sample each PUB, as `BaseSamplerV2.run`."""
         shots = self._default_shots if shots is None else shots
         coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
-        known = [self._recognise(pub.circuit) for pub in coerced]
+        known = self._known.recall(
+            (pub.circuit for pub in coerced), partial(_Known, backend=self._backend)
+        )
         # A calibration circuit must follow its logical circuit onto the same qubits.
         logical_widths = {item.circuit.num_qubits for item in known if item.is_logical}
         plans = [
@@ -85,15 +92,6 @@ class DeviceModelSampler(BaseSamplerV2):
         job = PrimitiveJob(work)
         job._submit()
         return job
-
-    def _recognise(self, circuit: QuantumCircuit) -> "_Known":
-        content = (list(circuit.data), circuit.qubits, circuit.clbits, circuit.cregs)
-        for item in tuple(self._known):
-            if item.content == content:
-                return item
-        item = _Known(circuit.copy(), content, self._backend)
-        self._known.append(item)
-        return item
 
     def _generator(self, pubs: Sequence[SamplerPub]) -> np.random.Generator:
         # Keyed by content, so that a run resumed on a new sampler draws what it would have drawn.
@@ -118,11 +116,10 @@ class DeviceModelSampler(BaseSamplerV2):
 
 
 class _Known:
-    """A circuit seen before. A variational run sends the same one many times."""
+    """A circuit seen before, and how it runs."""
 
-    def __init__(self, circuit: QuantumCircuit, content: tuple, backend: BackendV2 | None) -> None:
+    def __init__(self, circuit: QuantumCircuit, backend: BackendV2 | None) -> None:
         self.circuit = circuit
-        self.content = content
         self.is_logical = backend is not None and not runs_as_it_is(circuit, backend.target)
         self._plans: dict[bool, _Plan] = {}
 
