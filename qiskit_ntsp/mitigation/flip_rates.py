@@ -14,6 +14,7 @@ from qiskit_ntsp._jit import kernel
 from qiskit_ntsp.mitigation.hamming import fill_distances
 from qiskit_ntsp.mitigation.histogram import Floats, Histogram, Ints, Words
 
+HIGHEST_RATE = 0.45
 _LEAST_PEAK = 3
 _MOST_PEAKS = 1000
 # Without a calibration: low enough to leave a broad distribution nearly as it is.
@@ -24,10 +25,14 @@ _HIGHEST_TYPICAL_ODDS = 0.06
 
 
 class Learnt(NamedTuple):
-    """`excess` is the share of the flips that the calibration does not account for."""
+    """`excess` is the share of the flips that the calibration does not account for.
+
+    `belief`, from 0 to 1, is how far the neighbours of the peaks look like independent flips.
+    """
 
     rates: Floats
-    excess: float
+    excess: float = 0.0
+    belief: float = 0.0
 
 
 class _Neighbourhoods(NamedTuple):
@@ -59,16 +64,17 @@ def learn_rates(histogram: Histogram, calibration: Floats | None, headroom: floa
     """
     is_guess = calibration is None
     start = np.tile(_GUESS, (histogram.bits.shape[1], 1)) if calibration is None else calibration
+    start = np.minimum(start, HIGHEST_RATE)
     odds = start / (1 - start)
     exposure, flips, apparent_odds = _survey(histogram, odds)
     expected = exposure * odds
     if not expected.any():
-        return Learnt(start, 0.0)
+        return Learnt(start)
     # How many flips the start is worth as evidence.
     weight = 2.0 if is_guess else 10.0
     factor, error = _common_factor(flips.sum(axis=1), expected.sum(axis=1), is_guess, weight)
     if factor > headroom:
-        return Learnt(start, 0.0)
+        return Learnt(start)
     plausible = max(_HIGHEST_TYPICAL_ODDS, 1.5 * _typical(expected.sum(axis=1) / exposure[0].sum()))
     belief = float(np.clip(2 - _typical(apparent_odds) / plausible, 0, 1))
     excess = 1.0 if is_guess else max(factor - 1 - error, 0.0) / factor
@@ -78,7 +84,7 @@ def learn_rates(histogram: Histogram, calibration: Floats | None, headroom: floa
     is_noise = _is_within(flips, np.minimum(spread * factor * expected, highest))
     own_factor = np.where(is_noise, (flips + weight) / (factor * expected + weight), 1)
     odds = odds * (1 + belief * (factor * own_factor - 1))
-    return Learnt(odds / (1 + odds), belief * excess)
+    return Learnt(odds / (1 + odds), belief * excess, belief)
 
 
 def _typical(odds: Floats) -> float:

@@ -19,13 +19,7 @@ _MOST_DISTINCT = 0.95
 
 
 class MitigationWarning(UserWarning):
-    """Mitigation could not be trusted, so the raw distribution was returned."""
-
-
-TOO_SCATTERED = (
-    "nearly every shot gave a different outcome, so errors cannot be told from the signal and the "
-    "raw counts are returned; take more shots or measure fewer qubits"
-)
+    """The raw distribution was returned. The message says why."""
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from qiskit_ntsp._arguments import share
 from qiskit_ntsp._jit import kernel
+from qiskit_ntsp.mitigation.estimate import moved
 from qiskit_ntsp.mitigation.hamming import fill_distances
 from qiskit_ntsp.mitigation.histogram import Floats, Histogram, Words, distribution, read_counts
 
@@ -68,14 +69,10 @@ def iterate(histogram: Histogram, error_rate: float, *, literal: bool) -> tuple[
         previous, current, used = current, passes.after(current), used + 1
         if not literal and error_rate < 1:
             current = _under_ceiling(current, raw / (1 - error_rate))
-        is_enough = _moved(raw, current) >= _SHARE_TO_MOVE * error_rate
-        if is_enough or _moved(previous, current) < _LEAST_PROGRESS * error_rate:
+        is_enough = moved(raw, current) >= _SHARE_TO_MOVE * error_rate
+        if is_enough or moved(previous, current) < _LEAST_PROGRESS * error_rate:
             break
     return current, used
-
-
-def _moved(before: Floats, after: Floats) -> float:
-    return float(np.maximum(before - after, 0).sum())
 
 
 def _under_ceiling(weights: Floats, ceiling: Floats) -> Floats:

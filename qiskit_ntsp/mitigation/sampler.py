@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -20,7 +20,6 @@ from qiskit.primitives import (
 )
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
-from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp.circuits.backends import backend_of
 from qiskit_ntsp.circuits.memory import CircuitMemory
 from qiskit_ntsp.mitigation.calibration import (
@@ -29,9 +28,8 @@ from qiskit_ntsp.mitigation.calibration import (
     Calibration,
     calibration_for,
 )
+from qiskit_ntsp.mitigation.estimate import NO_NOISE, TOO_BROAD, TOO_SCATTERED, Estimate
 from qiskit_ntsp.mitigation.histogram import (
-    TOO_SCATTERED,
-    Floats,
     Histogram,
     Ints,
     MitigationWarning,
@@ -39,23 +37,8 @@ from qiskit_ntsp.mitigation.histogram import (
     distribution,
 )
 from qiskit_ntsp.mitigation.job import MitigatedJob
+from qiskit_ntsp.mitigation.measured_noise import Reading
 from qiskit_ntsp.mitigation.registers import Registers, Shots
-
-
-class Reading(NamedTuple):
-    """A probe's ideal clbits, and for each of its shots which clbits were wrong."""
-
-    ideal: Bytes
-    errors: Bytes
-    has_all_gates: bool
-
-
-class Estimate(NamedTuple):
-    """What a method makes of one histogram."""
-
-    probabilities: Floats
-    error_rate: float
-    passes: int
 
 
 @dataclass(frozen=True)
@@ -138,7 +121,7 @@ class MitigatingSampler(BaseSamplerV2):
     def _estimate(
         self, histogram: Histogram, clbits: Ints, readings: Sequence[Reading]
     ) -> Estimate:
-        """Mitigate the outcomes of these clbits. Leave a scattered histogram as it is."""
+        """Mitigate the outcomes of these clbits."""
 
     def _prepare(self, circuit: QuantumCircuit) -> _Known:
         registers, calibration = Registers(circuit), Calibration()
@@ -153,16 +136,23 @@ class MitigatingSampler(BaseSamplerV2):
         return _Known(registers, calibration)
 
     def _finish(self, plans: Sequence[tuple[_Known, int]], raw: PrimitiveResult) -> PrimitiveResult:
-        results = [
-            self._mitigate(raw[index], known, known.readings(raw, place))
-            for index, (known, place) in enumerate(plans)
-        ]
-        if not all(np.all(result.metadata["mitigation"]["trusted"]) for result in results):
-            warnings.warn(TOO_SCATTERED, MitigationWarning, stacklevel=3)
+        results, counted = [], set()
+        for index, (known, place) in enumerate(plans):
+            readings = known.readings(raw, place)
+            # Probes that several PUBs share count for the first, so that the sum is the job's.
+            extra = 0 if place in counted else sum(len(reading.errors) for reading in readings)
+            if readings:
+                counted.add(place)
+            results.append(self._mitigate(raw[index], known, readings, extra))
+        reports = [result.metadata["mitigation"] for result in results]
+        reasons = {reason for report in reports for reason in np.ravel(report["unchanged"])}
+        # Without noise the raw counts are the right answer, which is no cause for a warning.
+        for reason in sorted(reasons - {None, NO_NOISE}):
+            warnings.warn(str(reason), MitigationWarning, stacklevel=3)
         return PrimitiveResult(results, metadata=raw.metadata)
 
     def _mitigate(
-        self, result: SamplerPubResult, known: _Known, readings: Sequence[Reading]
+        self, result: SamplerPubResult, known: _Known, readings: Sequence[Reading], extra_shots: int
     ) -> SamplerPubResult:
         raw = result.data
         fields = known.registers.fields(raw)
@@ -174,13 +164,14 @@ class MitigatingSampler(BaseSamplerV2):
             "error_rate": np.zeros(shape),
             "passes": np.zeros(shape, dtype=np.int64),
             "trusted": np.ones(shape, dtype=bool),
+            "unchanged": np.full(shape, None, dtype=object),
         }
         for point in np.ndindex(shape):
             bits, clbits = known.registers.read(raw, point)
             if not len(bits):
                 continue
             shots = Shots(bits[:, clbits])
-            estimate = Estimate(shots.histogram.probabilities, 0.0, 0)
+            estimate = Estimate(shots.histogram.probabilities, 0.0, 0, NO_NOISE)
             if len(clbits):
                 estimate = self._estimate(shots.histogram, clbits, readings)
             source = shots.redrawn(estimate.probabilities)
@@ -190,11 +181,13 @@ class MitigatingSampler(BaseSamplerV2):
             report["probabilities"][point] = distribution(keys, estimate.probabilities)
             report["error_rate"][point] = estimate.error_rate
             report["passes"][point] = estimate.passes
-            report["trusted"][point] = not shots.histogram.is_scattered
+            report["trusted"][point] = estimate.unchanged not in (TOO_SCATTERED, TOO_BROAD)
+            report["unchanged"][point] = estimate.unchanged
         mitigated = {name: BitArray(array, raw[name].num_bits) for name, array in arrays.items()}
         mitigation = {
             "raw": raw,
             "calibration": known.calibration.kind,
+            "calibration_shots": extra_shots,
             **{name: values if shape else values.item() for name, values in report.items()},
         }
         data = DataBin(**{**dict(raw.items()), **mitigated}, shape=raw.shape)

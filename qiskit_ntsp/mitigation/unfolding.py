@@ -1,107 +1,176 @@
-"""Bayesian unfolding under a sparsity prior."""
+"""Bayesian unfolding: which model of the noise the counts get, and how far it is believed."""
 
-import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qiskit_ntsp.mitigation.flip_rates import as_flip_rates, learn_rates
-from qiskit_ntsp.mitigation.histogram import (
+from qiskit_ntsp.mitigation.cube import WIDEST_CUBE, on_cube, places
+from qiskit_ntsp.mitigation.deconvolution import (
+    ROUNDS,
+    background_channel,
+    deconvolve,
+    measured_channel,
+)
+from qiskit_ntsp.mitigation.estimate import (
+    NO_ERRORS_FOUND,
+    NO_NOISE,
+    TOO_BROAD,
     TOO_SCATTERED,
+    Estimate,
+    moved,
+)
+from qiskit_ntsp.mitigation.flip_rates import Learnt, as_flip_rates, learn_rates
+from qiskit_ntsp.mitigation.flips import undo_flips
+from qiskit_ntsp.mitigation.histogram import (
     Floats,
     Histogram,
     MitigationWarning,
     distribution,
     read_counts,
 )
-from qiskit_ntsp.mitigation.mixture import fit_mixture
+from qiskit_ntsp.mitigation.measured_noise import MeasuredNoise
+from qiskit_ntsp.mitigation.peaks import Peaks, find_peaks
 
-_HIGHEST_RATE = 0.45
-_GAP = 5.0
-_MOST_CORRELATED = 0.8
-_NEGLIGIBLE_SHOTS = 1e-6
-
-
-@dataclass(frozen=True)
-class Noise:
-    """What is known of the noise before the counts are seen. The defaults suit readout figures.
-
-    Args:
-        rates: `(p(1|0), p(0|1))` for each bit.
-        headroom: The factor by which the learnt rates may exceed these.
-        may_fall: Whether they may end below these.
-        correlated: Errors of several bits at once, as a share of all flips, where the rates fit.
-    """
-
-    rates: Floats | None
-    headroom: float = 3.5
-    may_fall: bool = True
-    correlated: float = 0.35
+# The fidelity that is put at stake on a guess which the counts cannot confirm.
+_STAKE = 0.08
+_LEAST_BELIEF = 0.05
+# The factor by which learnt flip rates exceed true ones only where there are further errors.
+_BEYOND_CHANCE = 1.15
+# Shots on one outcome that are no chance, where nearly all the others are distinct.
+_CLEAR_PEAK = 5
 
 
-def unfold(counts: Mapping[str, int], flip_rates: ArrayLike | None = None) -> dict[str, float]:
-    """The distribution before its bits were flipped, by Bayesian unfolding.
+def unfold(
+    counts: Mapping[str, int], flip_rates: ArrayLike | None = None, *, few_outcomes: bool = False
+) -> dict[str, float]:
+    """The distribution before its errors, by Bayesian unfolding.
 
     Flip rates are learnt from the counts, and each shot is shared among the observed outcomes
-    that it may have come from. A sparsity prior removes outcomes that the others explain. Its
-    strength follows from the counts, so that a broad distribution stays broad.
+    that it may have come from. Where independent flips do not describe the counts, as after a deep
+    circuit, an even background and errors of several bits are removed as far as the counts show
+    them, so that a broad distribution stays broad.
 
     Args:
         counts: Bitstring → number of shots.
         flip_rates: Where to start: `flip_rates[i]` is `(p(1|0), p(0|1))` of bit `i`, and bit 0 is
             the rightmost character. A rate of 0 stays 0.
+        few_outcomes: The ideal state has only a few outcomes, as a GHZ or W state has. All else is
+            then taken for noise, which ruins a broad state, and `flip_rates` are not needed.
 
     Returns:
         Bitstring → probability, over some of the observed outcomes.
 
     Warns:
-        MitigationWarning: Over 95 % of the shots are distinct. The raw distribution is returned.
+        MitigationWarning: The raw distribution is returned, for the reason that it gives.
     """
     keys, histogram = read_counts(counts, whole=True)
     width = histogram.bits.shape[1]
     rates = None if flip_rates is None else as_flip_rates(flip_rates)
     if rates is not None and len(rates) != width:
         raise ValueError(f"flip_rates has {len(rates)} pairs, and the outcomes have {width} bits")
-    if histogram.is_scattered:
-        warnings.warn(TOO_SCATTERED, MitigationWarning, stacklevel=2)
-    return distribution(keys, unfold_histogram(histogram, Noise(rates))[0])
+    estimate = unfold_histogram(histogram, rates, few_outcomes=few_outcomes)
+    if estimate.unchanged:
+        warnings.warn(estimate.unchanged, MitigationWarning, stacklevel=2)
+    return distribution(keys, estimate.probabilities)
 
 
-def unfold_histogram(histogram: Histogram, noise: Noise) -> tuple[Floats, float, int]:
-    """The probabilities, the share of shots with a flip, and the rounds used."""
+def unfold_histogram(
+    histogram: Histogram, noise: MeasuredNoise | Floats | None, *, few_outcomes: bool
+) -> Estimate:
+    """`noise` is what probes measured, or flip rates, or nothing."""
     order = np.argsort(-histogram.counts, kind="stable")
     ranked = Histogram(histogram.bits[order], histogram.counts[order])
-    start = None if noise.rates is None else np.minimum(noise.rates, _HIGHEST_RATE)
-    rates, excess = learn_rates(ranked, start, math.inf if start is None else noise.headroom)
-    rates = np.clip(rates, 0 if noise.may_fall else start, _HIGHEST_RATE)
-    survival = ranked.survival(rates)
-    fitted, rounds = ranked.probabilities, 0
-    if rates.any() and len(order) > 1 and not ranked.is_scattered:
-        fitted, rounds = fit_mixture(ranked, rates)
-        correlated = min(noise.correlated + 5 * excess, _MOST_CORRELATED)
-        errors_per_shot = -math.log(max(float(fitted @ survival), 1e-300))
-        fitted = _without_tail(fitted, ranked.counts.sum(), correlated * errors_per_shot)
-    probabilities = np.empty_like(fitted)
-    probabilities[order] = fitted
-    return probabilities, float(fitted @ (1 - survival)), rounds
+    rates = noise.rates if isinstance(noise, MeasuredNoise) else noise
+    least_peak = 2 if few_outcomes else _CLEAR_PEAK
+    if ranked.is_scattered and ranked.counts[0] < least_peak:
+        error_rate = 0.0 if rates is None else undo_flips(ranked, rates).error_rate
+        return Estimate(histogram.probabilities, error_rate, 0, TOO_SCATTERED)
+    if few_outcomes:
+        peaks = find_peaks(ranked)
+        estimate = Estimate(peaks.probabilities, 1 - peaks.intact, peaks.rounds)
+    elif rates is not None and not rates.any():
+        return Estimate(histogram.probabilities, 0.0, 0, NO_NOISE)
+    elif isinstance(noise, MeasuredNoise):
+        estimate = _with_probes(ranked, noise)
+    else:
+        estimate = _from_counts(ranked, noise)
+    reason = TOO_SCATTERED if ranked.is_scattered else estimate.unchanged or NO_ERRORS_FOUND
+    estimate = estimate.or_raw(ranked, reason)
+    return estimate._replace(probabilities=estimate.probabilities[np.argsort(order)])
 
 
-def _without_tail(probabilities: Floats, shots: float, errors_per_shot: float) -> Floats:
-    """Drop what lies below the last wide gap in the sorted weights, if the errors can explain it.
+def _from_counts(ranked: Histogram, given: Floats | None) -> Estimate:
+    free = learn_rates(ranked, None, np.inf)
+    flips = undo_flips(ranked, free.rates) if given is None else _with_rates(ranked, given, free)
+    # Where flips have stripped the peaks of their surroundings, nothing is left to explain.
+    if free.belief == 1 and not ranked.is_scattered and _is_sparse(flips.probabilities, ranked):
+        return flips
+    peaks = find_peaks(ranked)
+    belief = _belief_in(peaks, ranked)
+    if not belief:
+        is_blind = given is None and not free.belief
+        return Estimate(ranked.probabilities, 0.0, 0, TOO_BROAD) if is_blind else flips
+    probabilities, passes = flips.probabilities, flips.passes + peaks.rounds
+    if ranked.bits.shape[1] <= WIDEST_CUBE:
+        counts = on_cube(ranked.bits, probabilities * ranked.counts.sum())
+        if channel := background_channel(counts, belief):
+            probabilities = deconvolve(counts, channel)[places(ranked.bits)]
+            passes += ROUNDS
+    probabilities = _toward(probabilities, peaks.probabilities, belief**2 * np.arcsin(_STAKE**0.5))
+    error_rate = max(flips.error_rate, moved(ranked.probabilities, probabilities))
+    return Estimate(probabilities, error_rate, passes)
 
-    An error in a gate flips several bits at once. Independent flips cannot explain that, so it
-    survives the fit as a tail of small weights, far below those of a sparse state.
-    """
-    kept = np.where(probabilities * shots >= _NEGLIGIBLE_SHOTS, probabilities, 0)
-    ranked = np.sort(probabilities)[::-1]
-    # A step among weights of a few shots is chance.
-    gaps = np.flatnonzero(ranked[:-1] >= _GAP * np.maximum(ranked[1:], 2 / shots))
-    if len(gaps) and errors_per_shot > 0:
-        needed = -math.log(ranked[: gaps[-1] + 1].sum())
-        # Between explained and too heavy by half, the tail comes back by degrees.
-        doubt = 2 * (min(max(needed, errors_per_shot), 1.5 * errors_per_shot) / errors_per_shot - 1)
-        kept[probabilities < ranked[gaps[-1]]] *= doubt**2
-    return kept / kept.sum()
+
+def _with_rates(ranked: Histogram, given: Floats, free: Learnt) -> Estimate:
+    """Given rates are those of readout as a rule, and must not hide the errors of gates."""
+    learnt = learn_rates(ranked, given, np.inf)
+    estimates = [undo_flips(ranked, learnt.rates)]
+    if free.belief and free.rates.sum() > _BEYOND_CHANCE * given.sum():
+        estimates.append(undo_flips(ranked, free.rates * (given > 0)))
+    return max(estimates, key=lambda flips: moved(ranked.probabilities, flips.probabilities))
+
+
+def _with_probes(ranked: Histogram, noise: MeasuredNoise) -> Estimate:
+    learnt = learn_rates(ranked, noise.rates, noise.headroom)
+    rates = np.maximum(learnt.rates, noise.rates)
+    flips = undo_flips(ranked, rates, noise.correlated + 5 * learnt.excess)
+    if ranked.bits.shape[1] <= WIDEST_CUBE:
+        channel = measured_channel(noise.errors, noise.rates)
+        counts = on_cube(ranked.bits, ranked.counts)
+        unfolded = deconvolve(counts, channel)[places(ranked.bits)]
+        # The sparsity prior may finish what deconvolution leaves, but not overrule it.
+        is_agreed = np.sqrt(unfolded * flips.probabilities).sum() ** 2 > 1 - _STAKE
+        if is_agreed and _is_sparse(flips.probabilities, ranked):
+            return flips
+        return Estimate(unfolded, 1 - noise.intact, ROUNDS)
+    if not ranked.is_scattered and _is_sparse(flips.probabilities, ranked):
+        return flips
+    peaks = find_peaks(ranked)
+    # The state is narrow if the probes' errors account for the shots that missed its peaks.
+    accounted = np.log(noise.intact) / min(np.log(peaks.intact), -1e-9)
+    belief = _belief_in(peaks, ranked) * np.clip(4 * (accounted - 0.65), 0, 1)
+    probabilities = _toward(flips.probabilities, peaks.probabilities, belief * np.pi / 2)
+    return Estimate(probabilities, flips.error_rate, flips.passes + peaks.rounds)
+
+
+def _is_sparse(probabilities: Floats, ranked: Histogram) -> bool:
+    """Whether most of the outcomes have lost all of their shots."""
+    return bool(np.mean(probabilities < 0.01 * ranked.probabilities) > 2 / 3)
+
+
+def _belief_in(peaks: Peaks, ranked: Histogram) -> float:
+    """From 0 to 1: high where the peaks are few, and noise explains the rest."""
+    crowding = np.count_nonzero(peaks.probabilities) ** 2 / len(ranked.counts)
+    belief = (1 - min(peaks.misfit, 1) ** 2) / (1 + crowding**2)
+    return float(belief) if belief >= _LEAST_BELIEF else 0.0
+
+
+def _toward(start: Floats, goal: Floats, most_angle: float) -> Floats:
+    """A step on the shortest path, which leaves a fidelity of `cos²(angle)` to `start`."""
+    whole = np.arccos(min(np.sqrt(start * goal).sum(), 1.0))
+    if whole <= most_angle:
+        return goal
+    result = (np.sin(whole - most_angle) * np.sqrt(start) + np.sin(most_angle) * np.sqrt(goal)) ** 2
+    return result / result.sum()
