@@ -52,7 +52,9 @@ def background_share(counts: Floats) -> float:
     low = counts[np.argsort(surroundings, kind="stable")[: len(counts) // 3 + 1]]
     mean, error = low.mean(), low.mean() / np.sqrt(len(low))
     deviation = np.sqrt(max(low.var() - mean, 0.0) + error)
-    return float(np.clip((mean - deviation - error) / counts.mean(), 0, 0.9))
+    # A handful of weights can be alike by chance, and their deviation is then no guide.
+    margin = error * (1 + 8 / len(low))
+    return float(np.clip((mean - deviation - margin) / counts.mean(), 0, 0.9))
 
 
 def _scrambling(width: int, errors: float) -> Floats:

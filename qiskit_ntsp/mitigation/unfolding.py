@@ -36,6 +36,7 @@ from qiskit_ntsp.mitigation.peaks import Peaks, find_peaks
 # The fidelity that is put at stake on a guess which the counts cannot confirm.
 _STAKE = 0.08
 _LEAST_BELIEF = 0.05
+_RIVAL = 0.4
 # The factor by which learnt flip rates exceed true ones only where there are further errors.
 _BEYOND_CHANCE = 1.15
 # Shots on one outcome that are no chance, where nearly all the others are distinct.
@@ -162,8 +163,13 @@ def _is_sparse(probabilities: Floats, ranked: Histogram) -> bool:
 
 def _belief_in(peaks: Peaks, ranked: Histogram) -> float:
     """From 0 to 1: high where the peaks are few, and noise explains the rest."""
-    crowding = np.count_nonzero(peaks.probabilities) ** 2 / len(ranked.counts)
-    belief = (1 - min(peaks.misfit, 1) ** 2) / (1 + crowding**2)
+    outcomes, excess = len(ranked.counts), (ranked.counts - np.median(ranked.counts)).clip(0)
+    # The fit may keep a few of many rivals, so the high counts are numbered without it too.
+    rivals = np.count_nonzero(excess * (excess**3).sum() >= _RIVAL * (excess**4).sum())
+    crowding = max(np.count_nonzero(peaks.probabilities), rivals) ** 2 / outcomes
+    # Few outcomes fit the model by chance, so they must fit it more closely.
+    tolerance = min(np.log2(outcomes + 1) / 12, 1)
+    belief = (1 - min(peaks.misfit / tolerance, 1) ** 2) / (1 + crowding**2)
     return float(belief) if belief >= _LEAST_BELIEF else 0.0
 
 
