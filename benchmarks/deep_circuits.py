@@ -58,11 +58,13 @@ def prepared(kind, width, seed):
     return circuit.measure_all(inplace=False), Statevector(circuit).probabilities_dict(decimals=12)
 
 
-def noisy_aer(cnot_error, readout, seed):
+def noisy_aer(cnot_error, readout, seed, method="automatic"):
     model = NoiseModel()
     if cnot_error:
         model.add_all_qubit_quantum_error(depolarizing_error(cnot_error, 2), "cx")
     up, down = readout
     if up or down:
         model.add_all_qubit_readout_error(ReadoutError([[1 - up, up], [down, 1 - down]]))
-    return SamplerV2(seed=seed, options={"backend_options": {"noise_model": model}})
+    return SamplerV2(
+        seed=seed, options={"backend_options": {"noise_model": model, "method": method}}
+    )

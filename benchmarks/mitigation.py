@@ -137,7 +137,9 @@ def simulated_devices(runs):
 def on_aer(kind, width, seed, *, is_noisy):
     # Seeds from 100 had no part in choosing the constants.
     circuit, ideal = deep_circuits.prepared(kind, width, 100 + seed)
-    inner = deep_circuits.noisy_aer(*((0.03, READOUT) if is_noisy else (0, (0, 0))), seed)
+    noise = (0.03, READOUT) if is_noisy else (0, (0, 0))
+    method = "automatic" if width < 12 else "matrix_product_state"
+    inner = deep_circuits.noisy_aer(*noise, seed, method)
     raw, unfolded = wrapped(UnfoldingSampler(inner), circuit, 4000)
     results = all_functions(raw, [READOUT] * width) if is_noisy else without_rates(raw)
     return fidelities(results | {"sampler": unfolded}, ideal)

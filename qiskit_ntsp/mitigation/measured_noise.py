@@ -40,6 +40,12 @@ class MeasuredNoise(NamedTuple):
         """The share of the shots with no error. Never quite 0."""
         return 1 - np.count_nonzero(self.errors.any(axis=1)) / (len(self.errors) + 1)
 
+    def independent_rates(self) -> Floats:
+        """The rates, lowered where a bit flips mostly with others, as after a ladder of CNOTs."""
+        flips = self.errors.sum(axis=1)
+        alone = (self.errors[flips == 1].sum(axis=0) + 1) / (np.count_nonzero(flips == 0) + 1)
+        return self.rates * np.minimum(2 * alone / self.rates.mean(axis=1), 1)[:, None]
+
 
 def measure_noise(readings: Sequence[Reading], clbits: Ints) -> MeasuredNoise:
     flips, shots = np.zeros((2, len(clbits), 2))

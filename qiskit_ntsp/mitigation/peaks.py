@@ -30,12 +30,14 @@ _CLEAR = 3.0
 class Peaks(NamedTuple):
     """Each outcome's probability, the share of shots with no error, and the rounds used.
 
+    `scrambled` is the share of the other shots that are next to random.
     `misfit` is the squared distance of the counts from the model, beyond their shot noise, over
     that from the bare peaks. It is near 0 where noise that treats all bits alike explains the rest.
     """
 
     probabilities: Floats
     intact: float
+    scrambled: float
     misfit: float
     rounds: int
 
@@ -58,7 +60,7 @@ def find_peaks(histogram: Histogram) -> Peaks:
     weights = fit.weights * np.minimum(fit.standing() / (2 * odds + 1e-12), 1) ** 2
     probabilities = np.zeros(len(histogram.counts))
     probabilities[fit.peaks] = weights / weights.sum()
-    return Peaks(probabilities, fit.intact, fit.misfit(), rounds)
+    return Peaks(probabilities, fit.intact, fit.scrambled, fit.misfit(), rounds)
 
 
 class _Fit:
@@ -85,6 +87,11 @@ class _Fit:
     @property
     def intact(self) -> float:
         return float(np.clip(self._shares @ self._levels[:, 0], 1e-300, 1))
+
+    @property
+    def scrambled(self) -> float:
+        is_random = self._levels[:, 0] <= 16 * self._levels[:, 0].min()
+        return min(float(self._shares @ is_random) / max(1 - self.intact, 1e-9), 1.0)
 
     @property
     def height(self) -> float:

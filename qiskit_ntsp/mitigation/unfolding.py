@@ -6,6 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qiskit_ntsp.mitigation.belief import (
+    angle_between,
+    belief_from_counts,
+    belief_from_probes,
+    toward,
+)
 from qiskit_ntsp.mitigation.cube import WIDEST_CUBE, on_cube, places
 from qiskit_ntsp.mitigation.deconvolution import (
     ROUNDS,
@@ -31,14 +37,13 @@ from qiskit_ntsp.mitigation.histogram import (
     read_counts,
 )
 from qiskit_ntsp.mitigation.measured_noise import MeasuredNoise
-from qiskit_ntsp.mitigation.peaks import Peaks, find_peaks
+from qiskit_ntsp.mitigation.peaks import find_peaks
 
 # The fidelity that is put at stake on a guess which the counts cannot confirm.
 _STAKE = 0.08
-_LEAST_BELIEF = 0.05
-_RIVAL = 0.4
-# The factor by which learnt flip rates exceed true ones only where there are further errors.
-_BEYOND_CHANCE = 1.15
+_BOLDEST_STEP = float(np.arcsin(_STAKE**0.5))
+# The factor by which flips may exceed given rates and still pass for errors of readout.
+_HEADROOM = 3.5
 # Shots on one outcome that are no chance, where nearly all the others are distinct.
 _CLEAR_PEAK = 5
 
@@ -109,7 +114,7 @@ def _from_counts(ranked: Histogram, given: Floats | None) -> Estimate:
     if free.belief == 1 and not ranked.is_scattered and _is_sparse(flips.probabilities, ranked):
         return flips
     peaks = find_peaks(ranked)
-    belief = _belief_in(peaks, ranked)
+    belief = belief_from_counts(peaks, ranked)
     if not belief:
         is_blind = given is None and not free.belief
         return Estimate(ranked.probabilities, 0.0, 0, TOO_BROAD) if is_blind else flips
@@ -119,7 +124,11 @@ def _from_counts(ranked: Histogram, given: Floats | None) -> Estimate:
         if channel := background_channel(counts, belief):
             probabilities = deconvolve(counts, channel)[places(ranked.bits)]
             passes += ROUNDS
-    probabilities = _toward(probabilities, peaks.probabilities, belief**2 * np.arcsin(_STAKE**0.5))
+    if given is not None:
+        # Where readout explains the peaks' neighbours, what lies far from them is the state's own.
+        is_readout = min(2 * learn_rates(ranked, given, _HEADROOM).belief, 1)
+        belief *= 1 - is_readout * peaks.scrambled
+    probabilities = toward(probabilities, peaks.probabilities, belief**2 * _BOLDEST_STEP)
     error_rate = max(flips.error_rate, moved(ranked.probabilities, probabilities))
     return Estimate(probabilities, error_rate, passes)
 
@@ -128,55 +137,31 @@ def _with_rates(ranked: Histogram, given: Floats, free: Learnt) -> Estimate:
     """Given rates are those of readout as a rule, and must not hide the errors of gates."""
     learnt = learn_rates(ranked, given, np.inf)
     estimates = [undo_flips(ranked, learnt.rates)]
-    if free.belief and free.rates.sum() > _BEYOND_CHANCE * given.sum():
+    if free.belief and (learnt.excess > 0.05 or not learnt.belief):
         estimates.append(undo_flips(ranked, free.rates * (given > 0)))
     return max(estimates, key=lambda flips: moved(ranked.probabilities, flips.probabilities))
 
 
 def _with_probes(ranked: Histogram, noise: MeasuredNoise) -> Estimate:
-    learnt = learn_rates(ranked, noise.rates, noise.headroom)
-    rates = np.maximum(learnt.rates, noise.rates)
+    start = noise.independent_rates()
+    learnt = learn_rates(ranked, start, noise.headroom)
+    rates = np.maximum(learnt.rates, start)
     flips = undo_flips(ranked, rates, noise.correlated + 5 * learnt.excess)
     if ranked.bits.shape[1] <= WIDEST_CUBE:
         channel = measured_channel(noise.errors, noise.rates)
         counts = on_cube(ranked.bits, ranked.counts)
         unfolded = deconvolve(counts, channel)[places(ranked.bits)]
         # The sparsity prior may finish what deconvolution leaves, but not overrule it.
-        is_agreed = np.sqrt(unfolded * flips.probabilities).sum() ** 2 > 1 - _STAKE
+        is_agreed = angle_between(unfolded, flips.probabilities) < _BOLDEST_STEP
         if is_agreed and _is_sparse(flips.probabilities, ranked):
             return flips
         return Estimate(unfolded, 1 - noise.intact, ROUNDS)
-    if not ranked.is_scattered and _is_sparse(flips.probabilities, ranked):
-        return flips
     peaks = find_peaks(ranked)
-    # The state is narrow if the probes' errors account for the shots that missed its peaks.
-    accounted = np.log(noise.intact) / min(np.log(peaks.intact), -1e-9)
-    belief = _belief_in(peaks, ranked) * np.clip(4 * (accounted - 0.65), 0, 1)
-    probabilities = _toward(flips.probabilities, peaks.probabilities, belief * np.pi / 2)
-    return Estimate(probabilities, flips.error_rate, flips.passes + peaks.rounds)
+    whole = angle_between(flips.probabilities, peaks.probabilities)
+    step = whole * belief_from_probes(peaks, ranked, noise.intact)
+    return flips._replace(probabilities=toward(flips.probabilities, peaks.probabilities, step))
 
 
 def _is_sparse(probabilities: Floats, ranked: Histogram) -> bool:
     """Whether most of the outcomes have lost all of their shots."""
     return bool(np.mean(probabilities < 0.01 * ranked.probabilities) > 2 / 3)
-
-
-def _belief_in(peaks: Peaks, ranked: Histogram) -> float:
-    """From 0 to 1: high where the peaks are few, and noise explains the rest."""
-    outcomes, excess = len(ranked.counts), (ranked.counts - np.median(ranked.counts)).clip(0)
-    # The fit may keep a few of many rivals, so the high counts are numbered without it too.
-    rivals = np.count_nonzero(excess * (excess**3).sum() >= _RIVAL * (excess**4).sum())
-    crowding = max(np.count_nonzero(peaks.probabilities), rivals) ** 2 / outcomes
-    # Few outcomes fit the model by chance, so they must fit it more closely.
-    tolerance = min(np.log2(outcomes + 1) / 12, 1)
-    belief = (1 - min(peaks.misfit / tolerance, 1) ** 2) / (1 + crowding**2)
-    return float(belief) if belief >= _LEAST_BELIEF else 0.0
-
-
-def _toward(start: Floats, goal: Floats, most_angle: float) -> Floats:
-    """A step on the shortest path, which leaves a fidelity of `cos²(angle)` to `start`."""
-    whole = np.arccos(min(np.sqrt(start * goal).sum(), 1.0))
-    if whole <= most_angle:
-        return goal
-    result = (np.sin(whole - most_angle) * np.sqrt(start) + np.sin(most_angle) * np.sqrt(goal)) ** 2
-    return result / result.sum()
