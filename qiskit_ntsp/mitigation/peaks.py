@@ -69,7 +69,7 @@ class _Fit:
     def __init__(self, histogram: Histogram, peaks: Ints) -> None:
         bits, self._counts = histogram.bits, histogram.counts
         width = bits.shape[1]
-        edges = Histogram(np.diff(bits, axis=1, prepend=bits[:, :1]) & 1, self._counts)
+        edges = Histogram(bits ^ np.hstack([bits[:, :1], bits[:, :-1]]), self._counts)
         # Errors of as many flips and walls are of one kind. The first kind is no error.
         flips = _distances(histogram.words, peaks)
         self._is_near = flips[:, peaks] <= width / 2

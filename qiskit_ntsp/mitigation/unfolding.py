@@ -39,7 +39,7 @@ from qiskit_ntsp.mitigation.histogram import (
 from qiskit_ntsp.mitigation.measured_noise import MeasuredNoise
 from qiskit_ntsp.mitigation.peaks import find_peaks
 
-# The fidelity that is put at stake on a guess which the counts cannot confirm.
+# The fidelity that is put at stake on a guess which the counts cannot confirm, and its angle.
 _STAKE = 0.08
 _BOLDEST_STEP = float(np.arcsin(_STAKE**0.5))
 # The factor by which flips may exceed given rates and still pass for errors of readout.
@@ -98,10 +98,12 @@ def unfold_histogram(
         estimate = Estimate(peaks.probabilities, 1 - peaks.intact, peaks.rounds)
     elif rates is not None and not rates.any():
         return Estimate(histogram.probabilities, 0.0, 0, NO_NOISE)
-    elif isinstance(noise, MeasuredNoise):
-        estimate = _with_probes(ranked, noise)
-    else:
+    elif not isinstance(noise, MeasuredNoise):
         estimate = _from_counts(ranked, noise)
+    elif ranked.bits.shape[1] <= WIDEST_CUBE:
+        estimate = _with_probes_on_few_bits(ranked, noise)
+    else:
+        estimate = _with_probes_on_many_bits(ranked, noise)
     reason = TOO_SCATTERED if ranked.is_scattered else estimate.unchanged or NO_ERRORS_FOUND
     estimate = estimate.or_raw(ranked, reason)
     return estimate._replace(probabilities=estimate.probabilities[np.argsort(order)])
@@ -142,24 +144,33 @@ def _with_rates(ranked: Histogram, given: Floats, free: Learnt) -> Estimate:
     return max(estimates, key=lambda flips: moved(ranked.probabilities, flips.probabilities))
 
 
-def _with_probes(ranked: Histogram, noise: MeasuredNoise) -> Estimate:
-    start = noise.independent_rates()
-    learnt = learn_rates(ranked, start, noise.headroom)
-    rates = np.maximum(learnt.rates, start)
-    flips = undo_flips(ranked, rates, noise.correlated + 5 * learnt.excess)
-    if ranked.bits.shape[1] <= WIDEST_CUBE:
-        channel = measured_channel(noise.errors, noise.rates)
-        counts = on_cube(ranked.bits, ranked.counts)
-        unfolded = deconvolve(counts, channel)[places(ranked.bits)]
-        # The sparsity prior may finish what deconvolution leaves, but not overrule it.
-        is_agreed = angle_between(unfolded, flips.probabilities) < _BOLDEST_STEP
-        if is_agreed and _is_sparse(flips.probabilities, ranked):
-            return flips
-        return Estimate(unfolded, 1 - noise.intact, ROUNDS)
+def _with_probes_on_few_bits(ranked: Histogram, noise: MeasuredNoise) -> Estimate:
+    raw, channel = ranked.probabilities, measured_channel(noise.errors, noise.rates)
+    unfolded = deconvolve(on_cube(ranked.bits, ranked.counts), channel)[places(ranked.bits)]
+    # The sparsity prior may finish what deconvolution leaves, but not overrule it.
+    flips = _measured_flips(ranked, noise, noise.rates)
+    if (
+        _is_sparse(flips.probabilities, ranked)
+        and angle_between(unfolded, flips.probabilities) < _BOLDEST_STEP
+        and moved(raw, flips.probabilities) > moved(raw, unfolded)
+    ):
+        return flips
+    # Outcomes seen once stand for those never seen, among which nothing can be traced.
+    step = angle_between(raw, unfolded) * raw[ranked.counts > 1].sum()
+    return Estimate(toward(raw, unfolded, step), 1 - noise.intact, ROUNDS)
+
+
+def _with_probes_on_many_bits(ranked: Histogram, noise: MeasuredNoise) -> Estimate:
+    flips = _measured_flips(ranked, noise, noise.independent_rates())
     peaks = find_peaks(ranked)
     whole = angle_between(flips.probabilities, peaks.probabilities)
     step = whole * belief_from_probes(peaks, ranked, noise.intact)
     return flips._replace(probabilities=toward(flips.probabilities, peaks.probabilities, step))
+
+
+def _measured_flips(ranked: Histogram, noise: MeasuredNoise, start: Floats) -> Estimate:
+    learnt = learn_rates(ranked, start, noise.headroom)
+    return undo_flips(ranked, np.maximum(learnt.rates, start), noise.correlated + 5 * learnt.excess)
 
 
 def _is_sparse(probabilities: Floats, ranked: Histogram) -> bool:

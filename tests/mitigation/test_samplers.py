@@ -68,6 +68,8 @@ def test_calibration_is_shared_by_equal_circuits_and_has_equal_shots(wrapper):
     calibrations = [(pub.circuit.num_qubits, pub.shots) for pub in inner.pubs[0][4:]]
     assert inner.calls == 1
     assert calibrations[:: PROBES[wrapper]] == [(3, 50), (4, 70), (3, 90)]
+    extra = [part.metadata["mitigation"]["calibration_shots"] for part in result]
+    assert extra == [PROBES[wrapper] * shots for shots in (50, 70, 0, 90)]
 
 
 def test_the_inner_default_shots_hold(wrapper):
@@ -143,6 +145,7 @@ def test_noiseless_shots_are_left_as_they_are(wrapper, angle, shots):
     result = job.result()[0]
     assert result.data.meas == result.metadata["mitigation"]["raw"].meas
     assert result.metadata["mitigation"]["passes"] == 0
+    assert "are zero" in result.metadata["mitigation"]["unchanged"]
 
 
 @pytest.mark.filterwarnings("ignore:.*no output classical registers")
@@ -162,6 +165,7 @@ def test_scattered_shots_come_back_raw_with_a_warning(wrapper):
     assert caught[0].filename == __file__
     report = result.metadata["mitigation"]
     assert report["trusted"].tolist() == [False, True]
+    assert report["unchanged"].tolist() == [str(caught[0].message), None]
     assert result.data.meas[0] == report["raw"].meas[0]
     assert result.data.meas[1] != report["raw"].meas[1]
 
@@ -172,6 +176,7 @@ def test_scattered_shots_come_back_raw_with_a_warning(wrapper):
         (IHammerSampler, ihammer, {"error_rate": 0.1}),
         (IHammerSampler, ihammer, {"error_rate": 0.1, "literal": True}),
         (UnfoldingSampler, unfold, {"flip_rates": np.linspace(0.02, 0.06, 10).reshape(5, 2)}),
+        (UnfoldingSampler, unfold, {"few_outcomes": True}),
     ],
 )
 def test_given_rates_skip_the_calibration(wrapper, method, options):

@@ -106,6 +106,7 @@ def test_a_small_true_peak_is_kept(small):
     assert unfold(counts, np.full((16, 2), 0.02))[small] == pytest.approx(0.05, abs=0.012)
 
 
+@pytest.mark.filterwarnings("ignore::qiskit_ntsp.mitigation.MitigationWarning")
 @pytest.mark.parametrize("is_calibrated", [False, True])
 @pytest.mark.parametrize(("width", "shots"), [(4, 1000), (10, 1000), (11, 8000)])
 def test_a_broad_state_stays_broad(width, shots, is_calibrated):
@@ -117,7 +118,8 @@ def test_a_broad_state_stays_broad(width, shots, is_calibrated):
 
 def test_rates_of_zero_change_nothing():
     counts = twins.clustered_counts(10, seed=1)
-    assert unfold(counts, np.zeros((10, 2))) == pytest.approx(twins.normalised(counts))
+    with pytest.warns(MitigationWarning, match="are zero"):
+        assert unfold(counts, np.zeros((10, 2))) == pytest.approx(twins.normalised(counts))
 
 
 def test_scattered_counts_come_back_with_a_warning():
@@ -128,13 +130,14 @@ def test_scattered_counts_come_back_with_a_warning():
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.filterwarnings("ignore::qiskit_ntsp.mitigation.MitigationWarning")
-@given(st.data(), st.sampled_from([1, 2, 5, 70, 1500]), st.booleans())
-def test_any_counts_and_rates_give_a_distribution(data, width, is_calibrated):
+@given(st.data(), st.sampled_from([1, 2, 5, 70, 1500]), st.booleans(), st.booleans())
+def test_any_counts_and_rates_give_a_distribution(data, width, is_calibrated, few_outcomes):
     outcomes = st.integers(0, 2**width - 1).map(lambda value: format(value, f"0{width}b"))
     shots = st.integers(1, 5) | st.integers(1, 10**9)
     counts = data.draw(st.dictionaries(outcomes, shots, min_size=1, max_size=12))
     pairs = data.draw(st.lists(st.tuples(st.floats(0, 1), st.floats(0, 1)), min_size=1, max_size=3))
-    result = unfold(counts, np.resize(pairs, (width, 2)) if is_calibrated else None)
+    rates = np.resize(pairs, (width, 2)) if is_calibrated else None
+    result = unfold(counts, rates, few_outcomes=few_outcomes)
     assert sum(result.values()) == pytest.approx(1)
     assert min(result.values()) > 0
     assert result.keys() <= counts.keys()
