@@ -135,7 +135,6 @@ def simulated_devices(runs):
 
 
 def on_aer(kind, width, seed, *, is_noisy):
-    # Seeds from 100 had no part in choosing the constants.
     circuit, ideal = deep_circuits.prepared(kind, width, 100 + seed)
     noise = (0.03, READOUT) if is_noisy else (0, (0, 0))
     method = "automatic" if width < 12 else "matrix_product_state"

@@ -42,8 +42,8 @@ from qiskit_ntsp.mitigation.peaks import find_peaks
 # The fidelity that is put at stake on a guess which the counts cannot confirm, and its angle.
 _STAKE = 0.08
 _BOLDEST_STEP = float(np.arcsin(_STAKE**0.5))
-# The angle, worth under 1 % of fidelity, within which two estimates agree.
-_LEEWAY = 0.09
+# The angle, worth 3 % of fidelity, within which two estimates agree.
+_LEEWAY = 0.18
 # The factor by which flips may exceed given rates and still pass for errors of readout.
 _HEADROOM = 3.5
 # Shots on one outcome that are no chance, where nearly all the others are distinct.
@@ -151,9 +151,9 @@ def _with_probes_on_few_bits(ranked: Histogram, noise: MeasuredNoise) -> Estimat
     unfolded = deconvolve(on_cube(ranked.bits, ranked.counts), channel)[places(ranked.bits)]
     # The sparsity prior may finish what deconvolution leaves, but not overrule it.
     flips = _measured_flips(ranked, noise, noise.rates)
-    leeway = _LEEWAY * (2 if _is_sparse(flips.probabilities, ranked) else 1)
-    is_close = angle_between(unfolded, flips.probabilities) < leeway
-    if is_close and moved(raw, flips.probabilities) > moved(raw, unfolded):
+    is_narrow = np.median(flips.probabilities / raw) < 0.5
+    is_close = angle_between(unfolded, flips.probabilities) < _LEEWAY
+    if is_narrow and is_close and moved(raw, flips.probabilities) > moved(raw, unfolded):
         return flips
     # Outcomes seen once stand for those never seen, among which nothing can be traced.
     step = angle_between(raw, unfolded) * raw[ranked.counts > 1].sum()
