@@ -29,10 +29,11 @@ def qaoa(width):
 
 def w_state(width):
     circuit = QuantumCircuit(width)
+    # First 1…10…0 with each number of ones alike, and then only its last 1.
     circuit.x(0)
-    for qubit in range(width - 1):
-        circuit.cry(2 * np.arccos((width - qubit) ** -0.5), qubit, qubit + 1)
-        circuit.cx(qubit + 1, qubit)
+    for ones in range(1, width):
+        circuit.cry(2 * np.arccos((width + 1 - ones) ** -0.5), ones - 1, ones)
+    circuit.cx(range(1, width), range(width - 1))
     return circuit
 
 
