@@ -145,8 +145,9 @@ class Hybrid:
         if self._may_solve_whole and searches.has_annealed and not whole.has_started:
             return whole.task(self._budget)
         part = _BOUND_BESIDE if whole.has_started and not whole.has_ended else _BOUND_ALONE
-        # A user's solver must not wait for the bound.
-        is_due = bound.spent <= part * self._budget.spent and not self._solver.local
+        # A user's solver that works alone must not wait for the bound.
+        is_alone = self._solver.local and not self._local_search
+        is_due = bound.spent <= part * self._budget.spent and not is_alone
         for _ in range(3):  # a neighbourhood may turn out empty
             if (
                 task := (bound.task() if is_due else None)

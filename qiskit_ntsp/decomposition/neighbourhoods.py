@@ -90,7 +90,7 @@ def _neighbours(books: Books, group: int, cash_distance: float) -> Iterator[tupl
 
 
 def whole_securities(books: Books, settled: Flags, size: int, rng: np.random.Generator) -> Ints:
-    """The trades of a few securities in which some fail. Of a busy one, those near a failed size."""
+    """The trades of a few securities in which some fail. Of a busy one, those of like size."""
     batch, members = books.batch, books.closures.members
     security = np.append(batch.positions.security, -1)[batch.transactions.source[members]]
     shares, groups = np.log(books.network.shares + 1e-18), [members[:0]]

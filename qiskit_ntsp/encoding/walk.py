@@ -74,7 +74,7 @@ def start_walk(network: Network, settled: Flags, most_flips: int = 0) -> Walk:
 
 
 def trust_credit(walk: Walk) -> None:
-    """For a valid start that uses more credit than is sure: such an account must not sink further."""
+    """For a valid start that uses more credit than is sure: it must not come to use still more."""
     lacking = np.minimum(walk.level[: len(walk.price)], 0)
     walk.level[: len(lacking)] -= lacking
     walk.room[: len(lacking)] -= lacking

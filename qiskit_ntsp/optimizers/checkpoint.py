@@ -1,7 +1,5 @@
 """Keeps each iteration's shots, so that a run can be replayed up to where it stopped."""
 
-import base64
-import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +7,7 @@ import numpy as np
 
 from qiskit_ntsp.encoding.reading import Reading
 from qiskit_ntsp.io.atomic import StrPath
-from qiskit_ntsp.io.journal import Journal, read_header
+from qiskit_ntsp.io.journal import Journal, read_header, squeezed, unsqueezed
 from qiskit_ntsp.search.shots import Setting, Shots
 
 _FORMAT = "ntsp-checkpoint"
@@ -57,28 +55,21 @@ class Checkpoint:
             "angles": setting.angles.tolist(),
             "assignment": setting.assignment.tolist(),
             "point": None if setting.point is None else setting.point.tolist(),
-            "outcomes": _squeezed(shots.outcomes),
-            "counts": _squeezed(shots.counts.astype("<i8")),
+            "outcomes": squeezed(shots.outcomes),
+            "counts": squeezed(shots.counts.astype("<i8")),
         }
         if shots.mitigated is not None:
-            record["mitigated"] = _squeezed(shots.mitigated.astype("<i8"))
+            record["mitigated"] = squeezed(shots.mitigated.astype("<i8"))
         if (reading := setting.reading) is not None:
-            record["base"] = _squeezed(reading.base)
+            record["base"] = squeezed(reading.base)
             for name in ("lengths", "trades", "qubits"):
-                record[name] = _squeezed(getattr(reading, name).astype("<i8"))
+                record[name] = squeezed(getattr(reading, name).astype("<i8"))
         self._journal.append(record)
-
-
-def _squeezed(array: np.ndarray) -> str:
-    return base64.b64encode(zlib.compress(array.tobytes())).decode()
 
 
 def _decoded(record: Mapping[str, Any], run: Mapping[str, Any]) -> Shots:
     def array(name: str, kind: str) -> np.ndarray:
-        try:
-            return np.frombuffer(zlib.decompress(base64.b64decode(record[name])), kind).copy()
-        except zlib.error:
-            raise ValueError from None
+        return unsqueezed(record[name], kind)
 
     qubits, counts = run["qubits"], array("counts", "<i8")
     if sorted(record["assignment"]) != list(range(qubits)) or not len(counts):
