@@ -77,6 +77,6 @@ def solve_block(block: FloatProgram, allowance: Allowance) -> tuple[Floats | Non
     found: list[Floats | None] = [None]
     state = SolverState(found.append, lambda: None)
     gap = {"mip_abs_gap": _GAP_PER_VARIABLE * len(block.upper)}
-    run_highs(block, allowance.clock, state, **WITHOUT_HEURISTICS, **_OPTIONS, **gap)
+    run_highs(block, allowance.clock, state, None, **WITHOUT_HEURISTICS, **_OPTIONS, **gap)
     # Only an error of the solver's would find no answer possible, since the empty one is.
     return found[-1], state.bound if found[-1] is not None else np.inf

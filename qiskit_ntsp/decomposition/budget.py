@@ -5,7 +5,7 @@ from typing import Any
 
 from qiskit_ntsp._clock import Clock
 
-# A unit of work is about a second of one core.
+# A unit of work is about a second of one core for a local search. HiGHS may take several.
 _STEPS_PER_UNIT = 8_000_000
 _NODES_PER_UNIT = 100
 

@@ -16,7 +16,7 @@ from qiskit_ntsp.decomposition.checkpoint import Checkpoint
 from qiskit_ntsp.decomposition.incumbent import Incumbent
 from qiskit_ntsp.decomposition.searches import Searches
 from qiskit_ntsp.decomposition.sub_solvers import HIGHS, SubSolver
-from qiskit_ntsp.decomposition.whole import WITHIN_REACH, Whole
+from qiskit_ntsp.decomposition.whole import Whole, is_within_reach
 from qiskit_ntsp.decomposition.workers import Task, Workers
 from qiskit_ntsp.milp.exact import ExactAnswer
 from qiskit_ntsp.settlement.batch import Batch
@@ -71,7 +71,9 @@ class Hybrid:
         )
         self._bound = Bound(books, budget, self._on_guide)
         self._whole = Whole(books, self.incumbent, self._on_whole)
-        self._may_solve_whole = local_search and not solver.local and len(batch) <= WITHIN_REACH
+        self._may_solve_whole = (
+            local_search and not solver.local and is_within_reach(len(batch), budget)
+        )
         self._checkpoint: Checkpoint | None = None
 
     @property

@@ -28,7 +28,7 @@ _RESIZING = 1.2
 _MOST_OF_REST = 0.6
 _DESCENT = 1e-5
 _SUB_BATCH_SECONDS = 1.0
-_SUB_BATCH_WORK = 5e-4  # for each transaction
+_SUB_BATCH_WORK = 1e-3  # for each transaction
 _MOST_FAILURES = 3
 
 
@@ -138,7 +138,8 @@ class Searches:
             return None
         batch, start = sub_batch(incumbent, rows), incumbent.settled[rows]
         work = 1.0 if solver.local else 0.02 + _SUB_BATCH_WORK * len(rows)
-        allowance = self._budget.allow(float("inf") if solver.local else _SUB_BATCH_SECONDS)
+        seconds = _SUB_BATCH_SECONDS if self._budget.work is None else work
+        allowance = self._budget.allow(float("inf") if solver.local else seconds)
         limit = allowance.clock if solver.local else allowance
         on_done = partial(self._on_answer, kind, rows, start)
         return Task(

@@ -12,9 +12,14 @@ from qiskit_ntsp.milp.exact import ExactAnswer, Rival, solve_exactly
 from qiskit_ntsp.milp.formulation import formulate
 from qiskit_ntsp.settlement.tables import Flags
 
-WITHIN_REACH = 60_000  # transactions; beyond, it takes much memory and minutes for its first bound
+_WITHIN_REACH = 60_000  # transactions; beyond, it takes much memory and minutes for its first bound
 _PART_OF_WORK = 0.4
+_ROOT_WORK = 1e-3  # for each transaction, which no limit on nodes can shorten
 _TOLERANCE = 1e-7
+
+
+def is_within_reach(size: int, budget: Budget) -> bool:
+    return size <= _WITHIN_REACH and (budget.work is None or budget.work >= _ROOT_WORK * size)
 
 
 class Whole:

@@ -40,10 +40,10 @@ def solve(
         options: Those of `NTSPOptimizer`. A sampling solver's settlement has the exact solver's
             bound, and its payoff as `details["baseline"]`. With `"hybrid"`, they send the
             sub-batches to such an optimizer. `"hybrid"` also takes `sub_solver`, `sub_batch_size`,
-            `local_search`, `workers`, `scheduler` and `executor`; a `checkpoint` that keeps its best
-            answer; a settlement to `start` from, with which `"auto"` takes it at any size; and a
-            `work_limit`, in about seconds of one core, under which a seed gives the same
-            settlement on any number of workers.
+            `local_search`, `workers`, `scheduler` and `executor`; a `checkpoint` that keeps its
+            best answer; a settlement to `start` from, with which `"auto"` takes it at any size;
+            and a `work_limit`, under which a seed gives the same settlement on any number of
+            workers.
     """
     chosen = chosen_solver(solver, require_batch(batch), has_start=options.get("start") is not None)
     options = {name: value for name, value in check_known(options).items() if value is not None}

@@ -22,7 +22,7 @@ from tests.batches import documents, payments
 
 
 def presolved(document):
-    batch = Batch(**document)
+    batch = Batch.from_dict(document)
     shares = payoff_shares(batch, 0.5)
     program = with_implied_links(formulate(batch, shares), find_closures(batch, shares))
     return presolve(Model.of(program))
