@@ -18,7 +18,7 @@ from qiskit_ntsp.devices.backends import as_backend
 from qiskit_ntsp.search.uniform import UniformSearch
 
 SHAPES = (*MARKET_SHAPES, "paper", "night")
-EXACT_SECONDS = 20
+EXACT_SECONDS = 10
 device = cache(as_backend)
 
 

@@ -3,55 +3,56 @@
 import argparse
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from harness import COMMAND, row, run_measured, table
 
 from qiskit_ntsp import read_settlement
+from qiskit_ntsp._choices import MARKET_SHAPES
 
-# Transactions: the hybrid solver's seconds, and HiGHS's.
-LIMITS = {10_000: (3, 3), 50_000: (10, 120), 250_000: (300, 300), 1_000_000: (180, 180)}
+# Transactions: the seconds, and the shapes.
+RUNS = {
+    10_000: (30, [*MARKET_SHAPES, "night"]),
+    250_000: (300, ["night", "block_trades", "clearing_house", "linked"]),
+    1_000_000: (180, ["night"]),
+}
 # The exact solver would take CPLEX, where that is installed.
 WITHOUT_CPLEX = "import sys; sys.modules['cplex'] = None; import qiskit_ntsp.cli.main as m; m.run()"
 HIGHS = [sys.executable, "-c", WITHOUT_CPLEX]
 
 
-def measure(size, batch, solver, limit, output):
-    arguments = ["solve", batch, "--solver", solver, "--time-limit", limit, "--output", output]
-    seconds, megabytes = run_measured([*(HIGHS if solver == "exact" else COMMAND), *arguments])
+def measure(folder, size, solver, shape):
+    """`shape` may also be the path of a batch."""
+    batch = Path(shape) if Path(shape).is_file() else folder / f"{shape}_{size}.json.gz"
+    if not batch.exists():
+        run_measured([*COMMAND, "generate", size, "--seed", 7, "--shape", shape, "--output", batch])
+    output = folder / f"{batch.stem}-{solver}.json"
+    arguments = ["solve", batch, "--solver", solver, "--time-limit", RUNS[size][0]]
+    program = HIGHS if solver == "exact" else COMMAND
+    seconds, megabytes = run_measured([*program, *arguments, "--output", output])
     found = read_settlement(output)
     figures = f"{found.payoff:.6f}", f"{found.upper_bound:.6f}", f"{found.gap:.3%}"
     name = "HiGHS" if solver == "exact" else solver
-    row(f"{size:,}", name, limit, *figures, f"{seconds:.0f}", f"{megabytes:,.0f}")
+    row(f"{size:,}", Path(shape).name, name, *figures, f"{seconds:.0f}", f"{megabytes:,.0f}")
 
 
-def main(sizes, solvers, night, folder):
+def main(sizes, shapes, solvers, folder):
     run_measured([*COMMAND, "solve", "--example", "--solver", "hybrid"])  # compiles the kernels
-    table(
-        "Transactions",
-        "Solver",
-        "Limit, s",
-        "Payoff",
-        "Bound",
-        "Gap",
-        "Whole command, s",
-        "Peak MB",
-    )
+    table("Transactions", "Shape", "Solver", "Payoff", "Bound", "Gap", "Command, s", "Peak MB")
     for size in sizes:
-        batch = night if night and size == 10_000 else folder / f"{size}.json.gz"
-        if not batch.exists():
-            run_measured([*COMMAND, "generate", size, "--seed", 7, "--output", batch])
         for solver in solvers:
-            limit = LIMITS[size][solver == "exact"]
-            measure(size, batch, solver, limit, folder / f"{size}-{solver}.json")
+            with ThreadPoolExecutor(2 if solver == "exact" else 1) as pool:  # it uses one core
+                list(pool.map(partial(measure, folder, size, solver), shapes or RUNS[size][1]))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sizes", type=int, nargs="+", choices=LIMITS, default=list(LIMITS))
+    parser.add_argument("--sizes", type=int, nargs="+", choices=RUNS, default=list(RUNS))
+    parser.add_argument("--shapes", nargs="+", help="or batch files, in place of the size's own")
     parser.add_argument("--solvers", nargs="+", default=["hybrid", "exact"])
-    parser.add_argument("--night", type=Path, help="a batch of 10,000, in place of a generated one")
     parser.add_argument("--folder", type=Path, help="keeps the batches and settlements")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
-        main(options.sizes, options.solvers, options.night, options.folder or Path(temporary))
+        main(options.sizes, options.shapes, options.solvers, options.folder or Path(temporary))

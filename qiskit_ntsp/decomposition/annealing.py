@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.decomposition.books import Books
 from qiskit_ntsp.decomposition.budget import Allowance
 from qiskit_ntsp.decomposition.moves import make_moves, repair
@@ -43,9 +44,9 @@ class Annealed:
 
 
 def construct(
-    books: Books, wished: Flags, rng: np.random.Generator, *, greedy: bool = False
+    books: Books, wished: Flags, clock: Clock, rng: np.random.Generator, *, greedy: bool = False
 ) -> Flags:
-    """A valid choice near the wished one, which may break any rule.
+    """A valid choice near the wished one, which may break any rule, however short the time.
 
     A `greedy` construction fails what it must and adds what fits, with no further search.
     """
@@ -53,7 +54,10 @@ def construct(
     search.settle_up()
     failed = np.flatnonzero(~search.walk.settled)
     failed = failed[np.argsort(-books.network.shares[failed], kind="stable")]
-    search.move(failed, 0, work=0.01 if greedy else 0.3)
+    for first in range(0, len(failed), _MOVES_AT_ONCE):
+        search.move(failed[first : first + _MOVES_AT_ONCE], 0, work=0.01 if greedy else 0.3)
+        if clock.expired:
+            break
     return search.settled
 
 

@@ -13,13 +13,13 @@ import numpy as np
 from scipy import sparse
 
 from qiskit_ntsp.decomposition.budget import Allowance
-from qiskit_ntsp.milp.highs import WITHOUT_HEURISTICS, run_highs
+from qiskit_ntsp.milp.highs import FEW_CUTS, WITHOUT_HEURISTICS, run_highs
 from qiskit_ntsp.milp.linear import LinearRelaxation
 from qiskit_ntsp.milp.relaxation import FloatProgram, SolverState
 from qiskit_ntsp.settlement.tables import Floats, Ints
 
 _BLOCK_VARIABLES = 150  # small securities share a block, since starting HiGHS costs more than they
-_OPTIONS = {"mip_max_nodes": 100, "mip_allow_restart": False, "presolve": "off"}
+_OPTIONS = {"mip_max_nodes": 100, "mip_allow_restart": False, "presolve": "off", **FEW_CUTS}
 _GAP_PER_VARIABLE = 2e-4  # where an average variable is worth 10
 
 

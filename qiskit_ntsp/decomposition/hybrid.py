@@ -43,7 +43,7 @@ def load_kernels() -> None:
     """So that compiling, which a new installation does once, takes no time from a search."""
     batch = generate_batch(40, seed=0)
     books = Books(batch, np.full(len(batch), 0.025))
-    construct(books, np.ones(len(batch), dtype=bool), np.random.default_rng(0))
+    construct(books, np.ones(len(batch), dtype=bool), Clock(), np.random.default_rng(0))
     bound = Bound(books, Budget(Clock()), lambda guide: None)
     for _ in range(2):
         if task := bound.task():
@@ -112,7 +112,9 @@ class Hybrid:
         clock = self._budget.clock
         with clock.interruptible():
             everything = np.ones(len(self._books.batch), dtype=bool)
-            built = construct(self._books, everything, self._rng, greedy=not self._local_search)
+            built = construct(
+                self._books, everything, clock, self._rng, greedy=not self._local_search
+            )
             self._count("construction", self.incumbent.replace(built))
             self._search(workers, progress)
         clock.limit = clock.elapsed  # which stops every task

@@ -6,10 +6,8 @@ from collections.abc import Callable
 from qiskit_ntsp.decomposition.books import Books
 from qiskit_ntsp.decomposition.budget import Allowance, Budget
 from qiskit_ntsp.decomposition.incumbent import Incumbent
-from qiskit_ntsp.decomposition.tightening import with_implied_links
 from qiskit_ntsp.decomposition.workers import Task
 from qiskit_ntsp.milp.exact import ExactAnswer, Rival, solve_exactly
-from qiskit_ntsp.milp.formulation import formulate
 from qiskit_ntsp.settlement.tables import Flags
 
 _WITHIN_REACH = 60_000  # transactions; beyond, it takes much memory and minutes for its first bound
@@ -50,11 +48,9 @@ class Whole:
 
     def _solve(self, start: Flags, allowance: Allowance) -> ExactAnswer:
         batch, shares = self._books.batch, self._books.shares
-        program = with_implied_links(formulate(batch, shares), self._books.closures)
+        # The plain program, since HiGHS bounds it faster than one with the implied links.
         options = allowance.highs_options
-        return solve_exactly(
-            batch, shares, allowance.clock, None, start, program, self._rival, **options
-        )
+        return solve_exactly(batch, shares, allowance.clock, None, start, self._rival, **options)
 
     def exchange(self) -> None:
         """Not under a budget of work, since when an answer comes depends on the machine."""

@@ -17,9 +17,9 @@ class Stopped(BaseException):
     """The run wants no more samples. No `Exception`, so that it passes through any optimizer."""
 
 
-def start(function: Callable[[], Any]) -> Future:
+def start(function: Callable[[], Any], into: Future | None = None) -> Future:
     """In a daemon thread, since an executor's would keep the program from ending."""
-    future: Future = Future()
+    future: Future = into or Future()
 
     def call() -> None:
         try:

@@ -62,10 +62,12 @@ class Jobs:
 
     def _attempt(self, send: Callable[[], Any], is_over: IsOver) -> PrimitiveResult:
         # Ctrl-C reaches only the main thread, so it cannot part a remote job from its handle.
-        sending: Future = start(send) if self._remote else Future()
+        sending: Future = Future()
         try:
             try:
-                if not self._remote:
+                if self._remote:
+                    start(send, sending)
+                else:
                     sending.set_result(send())
                 job = outcome(sending, is_over)
             except Exception as error:

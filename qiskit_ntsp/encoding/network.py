@@ -86,7 +86,7 @@ def build_network(
     return Network(
         shares=shares @ gather,
         flows=_lists(count, mover, node, change),
-        touching=_lists(2 * nodes, 2 * node + (change > 0), mover, np.abs(change)),
+        touching=_by_size(_lists(2 * nodes, 2 * node + (change > 0), mover, np.abs(change))),
         ties=_lists(2 * count, np.append(2 * second, 2 * first + 1), np.append(first, second)),
         opening=opening[order],
         worth=(sizes.sign() @ shares / np.maximum(1, sizes @ np.ones(len(shares))))[order],
@@ -126,7 +126,16 @@ def _links(batch: Batch, is_hopeful: bool) -> tuple[Ints, Floats]:
 
 
 def _lists(count: int, row: Ints, item: Ints, size: Ints | None = None) -> Lists:
-    order = np.argsort(row, kind="stable") if size is None else np.lexsort((size, row))
+    order = np.argsort(row, kind="stable")
     starts = np.concatenate([[0], np.cumsum(np.bincount(row, minlength=count))])
     sizes = np.zeros(0, dtype=np.int64) if size is None else size[order]
     return Lists(starts, item[order].astype(np.int64), sizes)
+
+
+def _by_size(lists: Lists) -> Lists:
+    """SciPy sorts within rows several times faster than NumPy sorts by two keys."""
+    rows = sparse.csr_array(
+        (lists.item, lists.size, lists.starts), (len(lists.starts) - 1, _ENDLESS)
+    )
+    rows.sort_indices()
+    return Lists(lists.starts, rows.data, rows.indices.astype(np.int64, copy=False))

@@ -10,7 +10,7 @@ from qiskit_ntsp._clock import Clock, Progress, ProgressCallback
 from qiskit_ntsp.milp.cplex import run_cplex
 from qiskit_ntsp.milp.digits import largest_coefficients, split_rows
 from qiskit_ntsp.milp.formulation import formulate, read_answer, write_answer
-from qiskit_ntsp.milp.highs import WITHOUT_HEURISTICS, run_highs
+from qiskit_ntsp.milp.highs import FEW_CUTS, WITHOUT_HEURISTICS, run_highs
 from qiskit_ntsp.milp.program import IntegerProgram, Rows
 from qiskit_ntsp.milp.relaxation import SolverState, in_floats
 from qiskit_ntsp.settlement.batch import Batch
@@ -47,7 +47,6 @@ def solve_exactly(
     clock: Clock,
     progress: ProgressCallback | None = None,
     start: Flags | None = None,
-    program: IntegerProgram | None = None,
     rival: Rival | None = None,
     **options: Any,
 ) -> ExactAnswer:
@@ -55,13 +54,12 @@ def solve_exactly(
 
     With a good choice to `start` from, the solver is HiGHS on one core, with these `options`.
     Without a `rival` it is then asked only for a better answer, and its bound is not checked.
-    `program` is the batch's, if it is at hand.
     """
     best = ExactAnswer(np.zeros(len(batch), dtype=bool), upper_bound=float(shares.sum()))
     if start is not None:
-        options = {"threads": 1, **({} if rival else WITHOUT_HEURISTICS), **options}
+        options = WITHOUT_HEURISTICS | ({} if rival else FEW_CUTS) | options
     with clock.interruptible():
-        program = program or (formulate(batch, shares) if len(batch) else None)
+        program: IntegerProgram | None = formulate(batch, shares) if len(batch) else None
         bounds_hold = True
         while program is not None and not clock.expired:
             attempt = _Attempt(batch, program, best, bounds_hold, options)
@@ -138,7 +136,7 @@ class _Attempt:
         best, rejected, claimed = self._best, self.rejected, self._best.payoff
         if rejected is None:
             state = SolverState(self._consider, lambda: None)
-            self._run_highs(clock, state, best.settled, presolve="off", **WITHOUT_HEURISTICS)
+            self._run_highs(clock, state, best.settled, presolve="off")
         self.rejected = rejected
         return best.payoff > claimed + _TOLERANCE
 

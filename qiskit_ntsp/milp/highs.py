@@ -21,8 +21,8 @@ WITHOUT_HEURISTICS = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_detect_symmetry": False,
-    "mip_pool_soft_limit": 10,
 }
+FEW_CUTS = {"mip_pool_soft_limit": 10}  # for a small program, where branching is cheaper
 
 
 def load(program: FloatProgram, clock: Clock, **options: Any) -> highspy.Highs:

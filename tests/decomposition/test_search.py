@@ -42,7 +42,7 @@ def choices(size):
 def test_the_kernels_end_valid_from_any_start(document, data):
     books, _ = start(Batch(**document))
     wished, rng = data.draw(choices(len(books.batch))), np.random.default_rng(1)
-    assert night(document, construct(books, wished, rng)).can_settle()
+    assert night(document, construct(books, wished, Clock(), rng)).can_settle()
     allowance, mended = Allowance(Clock(), 0.001), data.draw(choices(books.accounts))
     assert night(document, anneal(books, wished, mended, allowance, rng).settled).can_settle()
     valid = adapt(books, wished, allowance, rng)
@@ -75,7 +75,7 @@ def test_two_changes_that_are_valid_only_apart_are_not_both_taken():
 def test_what_is_valid_in_a_sub_batch_is_valid_in_the_whole(document, data):
     books, incumbent = start(Batch(**document))
     size = len(books.batch)
-    incumbent.replace(construct(books, data.draw(choices(size)), np.random.default_rng(1)))
+    incumbent.replace(construct(books, data.draw(choices(size)), Clock(), np.random.default_rng(1)))
     rows = movable(incumbent, np.flatnonzero(data.draw(choices(size))))
     part, whole = sub_batch(incumbent, rows), incumbent.settled.copy()
     assert part.transaction_ids == tuple(f"T{row}" for row in rows)
@@ -101,7 +101,7 @@ def test_annealing_comes_close_to_the_optimum(shape):
 def test_neighbourhoods_keep_to_their_size_and_miss_no_difference():
     books, _ = start(generate_batch(1_000, seed=1))
     rng = np.random.default_rng(1)
-    one, other = (construct(books, rng.random(1_000) < 0.8, rng) for _ in range(2))
+    one, other = (construct(books, rng.random(1_000) < 0.8, Clock(), rng) for _ in range(2))
     sets = disagreements(books, one, other, 7)
     assert max(map(len, sets)) == 7
     assert sorted(np.concatenate(sets)) == np.flatnonzero(one != other).tolist()
