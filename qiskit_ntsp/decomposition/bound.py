@@ -24,6 +24,7 @@ _STALL_ROUNDS, _STALL = 3, 2e-5  # cutting ends when so many rounds gain no more
 _CUTTING_PART = 0.1  # of the budget, before the first blocks. It doubles before each further round.
 _BLOCK_SECONDS, _SECONDS_PER_VARIABLE = 0.5, 0.001
 _WORK_PER_VARIABLE = 2e-5, 3e-4  # of a round of cuts, and of a block
+_LARGEST_CUT = 400_000  # transactions. Beyond, cuts take too long, and half as much memory again.
 _ROUNDING = 1e-12
 
 
@@ -48,6 +49,8 @@ class Bound:
     @property
     def _has_stalled(self) -> bool:
         rounds = self._rounds
+        if len(self._books.batch) > _LARGEST_CUT:
+            return True
         return len(rounds) > _STALL_ROUNDS and rounds[-1 - _STALL_ROUNDS] - rounds[-1] < _STALL
 
     def task(self) -> Task | None:
@@ -73,6 +76,8 @@ class Bound:
         relaxation = self._relaxation or self._relax()
         if self._relaxation is None or relaxation.add_cuts():
             relaxation.solve(allowance.clock)
+        if len(self._books.batch) > _LARGEST_CUT:
+            relaxation.close()
         return relaxation
 
     def _on_cut(self, relaxation: LinearRelaxation | None, spent: float) -> None:
@@ -92,7 +97,6 @@ class Bound:
     def _split(self) -> list[Block]:
         if (relaxation := self._relaxation) is None:
             return []
-        relaxation.drop_idle_cuts()
         self._values = relaxation.values.copy()
         return list(split(relaxation, self._security[relaxation.source]))
 

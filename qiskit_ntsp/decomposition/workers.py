@@ -161,7 +161,7 @@ def open_workers(
     executor: Any, scheduler: str | None, count: int | None, *, in_turn: bool, patience: float
 ) -> Iterator[Workers]:
     with given_executor(executor, scheduler, count) as (remote, count):
-        size = count if in_turn else max(2, count) + 2
+        size = count if in_turn else max(2, count) + 2 * (remote is not None)
         threads = ThreadPoolExecutor(size, thread_name_prefix="ntsp")
         workers = Workers(threads, remote, count, in_turn, patience)
         try:

@@ -53,6 +53,10 @@ class LinearRelaxation:
             self.duals = np.nan_to_num(duals).clip(0)
             self.values = np.nan_to_num(values).clip(0, self.program.upper)
 
+    def close(self) -> None:
+        """Free the solver's memory. The last solution stays."""
+        del self._highs
+
     def add_cuts(self) -> int:
         """Cut the last solution off, and drop the cuts that it did not need. Returns how many."""
         program = self.program
@@ -61,11 +65,11 @@ class LinearRelaxation:
         rows = np.flatnonzero((reach > 0) & (slack <= _TIGHT * reach))
         cuts, limits, rows = rounding_cuts(program, rows, self.values)
         sources = self.source[rows]
-        self.drop_idle_cuts()
+        self._drop_idle_cuts()
         self._add_rows(cuts, limits, sources)
         return len(limits)
 
-    def drop_idle_cuts(self) -> None:
+    def _drop_idle_cuts(self) -> None:
         program = self.program
         is_idle = (program.limit - program.matrix @ self.values > FRACTIONAL) & (self.duals == 0)
         is_idle[: self._rows] = False

@@ -72,10 +72,10 @@ def test_a_start_is_never_lost(good, command, tmp_path):
 
 def test_what_still_fits_of_a_start_is_kept(good):
     document = {**BATCH.to_dict(), "links": []}
-    gone = set(good.settled[:2])
-    document["transactions"] = [t for t in document["transactions"] if t["id"] not in gone]
-    bank = max(document["cash_accounts"], key=lambda account: float(account["balance"]))
-    bank["balance"] = f"{0.99 * float(bank['balance']):.2f}"
+    house = document["cash_accounts"][-1]["id"]
+    bought = [t for t in document["transactions"] if t.get("payer") == house]
+    gone = [t for t in bought if t["id"] in good.settled][:2]
+    document["transactions"] = [t for t in document["transactions"] if t not in gone]
     with pytest.warns(UserWarning, match="start") as caught:
         found = solve(Batch.from_dict(document), start=good, work_limit=1e-3, seed=1)
     assert "2 transactions of the start are not in this batch" in str(caught[0].message)
