@@ -1,5 +1,6 @@
 """The `qiskit-ntsp` command: runs one command, and turns its errors into an exit status."""
 
+import logging
 import os
 import sys
 import threading
@@ -43,6 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def run() -> None:
     """The program. It does not wait for a solver that is past its time and will not stop."""
+    # Dask would print a traceback for a lost scheduler, of which the run warns in a line.
+    logging.getLogger("distributed.client").disabled = True
     status = main()
     sys.stdout.flush()
     if any(thread.name.startswith("ntsp") for thread in threading.enumerate()):

@@ -61,9 +61,9 @@ def construct(
     return search.settled
 
 
-def adapt(books: Books, wished: Flags, allowance: Allowance, rng: np.random.Generator) -> Flags:
+def adapt(books: Books, wished: Flags, rng: np.random.Generator) -> Flags:
     """A valid choice with as much as it can keep of one that nearly holds."""
-    search = _Search(books, wished, rng, allowance)
+    search = _Search(books, wished, rng, None)
     search.land()
     search.settle_up()
     return search.settled

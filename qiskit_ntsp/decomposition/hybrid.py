@@ -92,7 +92,7 @@ class Hybrid:
     def start_from(self, settled: Flags, pledges: Pledges) -> None:
         """An earlier answer, or what still fits of it."""
         if valid_pledges(self._books.batch, settled, pledges) is None:
-            kept = adapt(self._books, settled, self._budget.allow(float("inf")), self._rng)
+            kept = adapt(self._books, settled, self._rng)
             warnings.warn(
                 f"the start is not valid for this batch: {(settled & kept).sum():,} of its "
                 f"{settled.sum():,} transactions are kept",

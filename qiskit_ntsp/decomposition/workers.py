@@ -16,8 +16,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from qiskit_ntsp._executors import available_cores, given_executor
+from qiskit_ntsp._stoppable import dask_client, stoppable
 
-LONGEST_REMOTE_TASK = 3.0  # seconds, so that none outlasts its run by much
+LONGEST_REMOTE_TASK = 3.0  # seconds. Only Dask's can be stopped when their run ends.
 PATIENCE = 20.0  # seconds without any answer from the other machines
 _MOST_FAILURES = 5  # in a row
 _IN_TURN = 4  # tasks under way in a repeatable run, whatever the number of workers
@@ -91,7 +92,8 @@ class Workers:
             if not any(item.is_remote for item in self._running):
                 self._heard = time.monotonic()
             try:
-                future = self._remote.submit(_timed, task.function, *task.arguments)
+                wrappers = (stoppable, _timed) if dask_client(self._remote) else (_timed,)
+                future = self._remote.submit(*wrappers, task.function, *task.arguments)
                 self._running.append(_Running(task, future, True))
                 return
             except Exception as error:
@@ -104,8 +106,8 @@ class Workers:
     def collect(self, seconds: float) -> bool:
         """Wait for a task to end, and hand on the results of those that have. Whether any had."""
         watched = self._running[:1] if self._in_turn else list(self._running)
-        done = wait([item.future for item in watched], seconds, FIRST_COMPLETED).done
-        handed_on = [self._end(item) for item in watched if item.future in done]
+        wait([item.future for item in watched], seconds, FIRST_COMPLETED)
+        handed_on = [self._end(item) for item in watched if item.future.done()]
         waits = any(item.is_remote and not item.future.done() for item in watched)
         if waits and time.monotonic() - self._heard > self._patience:
             self._take_over(f"have not answered for {self._patience:.0f} seconds")

@@ -8,8 +8,9 @@ from functools import partial
 from typing import Any
 
 from qiskit_ntsp._executors import available_cores
+from qiskit_ntsp._stoppable import dask_client, stoppable
 from qiskit_ntsp.devices.background import insist
-from qiskit_ntsp.experiments.cluster import Attendance, dask_client, stoppable
+from qiskit_ntsp.experiments.cluster import Attendance
 from qiskit_ntsp.experiments.study import Settings
 
 # Each worker has one core, and threads of its own would only compete.

@@ -7,6 +7,7 @@ from concurrent.futures import Executor, Future
 from dataclasses import replace
 
 import pytest
+from distributed import Client, LocalCluster
 
 from qiskit_ntsp import (
     Batch,
@@ -139,3 +140,18 @@ def test_another_run_s_checkpoint_is_refused_and_kept(tmp_path, size, options, w
     with pytest.raises(ValueError, match=words):
         solve(generate_batch(size, seed=1), checkpoint=path, **options)
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("fault", ["no workers", "lost scheduler"])
+def test_this_machine_takes_over_from_a_real_cluster(good, monkeypatch, fault):
+    monkeypatch.setattr("qiskit_ntsp.solvers.hybrid.PATIENCE", 1)
+    options = {"n_workers": 0, "processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster, Client(cluster, timeout=1) as client:
+
+        def progress(state):
+            if fault == "lost scheduler" and cluster.scheduler.tasks:
+                cluster.sync(cluster.scheduler.close)
+
+        with pytest.warns(UserWarning, match="goes on"):
+            found = solve(BATCH, work_limit=1, seed=1, executor=client, progress=progress)
+    assert found.settled == good.settled

@@ -45,7 +45,7 @@ def test_the_kernels_end_valid_from_any_start(document, data):
     assert night(document, construct(books, wished, Clock(), rng)).can_settle()
     allowance, mended = Allowance(Clock(), 0.001), data.draw(choices(books.accounts))
     assert night(document, anneal(books, wished, mended, allowance, rng).settled).can_settle()
-    valid = adapt(books, wished, allowance, rng)
+    valid = adapt(books, wished, rng)
     assert night(document, valid).can_settle()
     better = descend(books, valid, allowance, rng)
     assert night(document, better).can_settle()
