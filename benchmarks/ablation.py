@@ -14,6 +14,7 @@ from qiskit.primitives import BaseSamplerV2
 
 from qiskit_ntsp import DeviceModelSampler, NTSPOptimizer, Preset, generate_batch, solve
 from qiskit_ntsp._choices import MARKET_SHAPES
+from qiskit_ntsp._executors import available_cores
 from qiskit_ntsp.devices.backends import as_backend
 from qiskit_ntsp.search.uniform import UniformSearch
 
@@ -54,7 +55,7 @@ SETTINGS = {
     },
 }
 LEFT_OUT = {40: ["27 qubits"], 100: list(SETTINGS)[1:7], 150: ["The same with iHAMMER"]}
-LEFT_OUT[1_000] = [name for name in list(SETTINGS)[1:] if "same encoding" not in name]
+LEFT_OUT[1_000] = list(SETTINGS)[1:]
 
 
 def solved(case):
@@ -101,7 +102,8 @@ def main(size, shapes, count, pool):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", choices=LEFT_OUT, default=list(LEFT_OUT))
-    counts = {40: 10, 100: 8, 150: 4, 1_000: 1}
-    with ProcessPoolExecutor(2) as pool:
+    counts = {40: 5, 100: 8, 150: 2, 1_000: 1}
+    with ProcessPoolExecutor(available_cores()) as pool:
         for size in parser.parse_args().sizes:
-            main(size, SHAPES[-2:] if size == 100 else SHAPES, counts[size], pool)
+            shapes = {100: SHAPES[-2:], 1_000: MARKET_SHAPES}.get(size, SHAPES)
+            main(size, shapes, counts[size], pool)

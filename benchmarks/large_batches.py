@@ -12,11 +12,11 @@ from harness import COMMAND, row, run_measured, table
 from qiskit_ntsp import read_settlement
 from qiskit_ntsp._choices import MARKET_SHAPES
 
-# Transactions: the seconds, and the shapes.
+# Transactions: the hybrid solver's seconds and HiGHS's, and the shapes.
 RUNS = {
-    10_000: (30, [*MARKET_SHAPES, "night"]),
-    250_000: (300, ["night", "block_trades", "clearing_house", "linked"]),
-    1_000_000: (180, ["night"]),
+    10_000: ((30, 30), [*MARKET_SHAPES, "night"]),
+    250_000: ((150, 300), ["clearing_house", "squeeze", "intermediaries", "night"]),
+    1_000_000: ((180, 180), ["night"]),
 }
 # The exact solver would take CPLEX, where that is installed.
 WITHOUT_CPLEX = "import sys; sys.modules['cplex'] = None; import qiskit_ntsp.cli.main as m; m.run()"
@@ -29,18 +29,29 @@ def measure(folder, size, solver, shape):
     if not batch.exists():
         run_measured([*COMMAND, "generate", size, "--seed", 7, "--shape", shape, "--output", batch])
     output = folder / f"{batch.stem}-{solver}.json"
-    arguments = ["solve", batch, "--solver", solver, "--time-limit", RUNS[size][0]]
+    limit = RUNS[size][0][solver == "exact"]
+    arguments = ["solve", batch, "--solver", solver, "--time-limit", limit]
     program = HIGHS if solver == "exact" else COMMAND
     seconds, megabytes = run_measured([*program, *arguments, "--output", output])
     found = read_settlement(output)
     figures = f"{found.payoff:.6f}", f"{found.upper_bound:.6f}", f"{found.gap:.3%}"
     name = "HiGHS" if solver == "exact" else solver
-    row(f"{size:,}", Path(shape).name, name, *figures, f"{seconds:.0f}", f"{megabytes:,.0f}")
+    row(f"{size:,}", Path(shape).name, name, limit, *figures, f"{seconds:.0f}", f"{megabytes:,.0f}")
 
 
 def main(sizes, shapes, solvers, folder):
     run_measured([*COMMAND, "solve", "--example", "--solver", "hybrid"])  # compiles the kernels
-    table("Transactions", "Shape", "Solver", "Payoff", "Bound", "Gap", "Command, s", "Peak MB")
+    table(
+        "Transactions",
+        "Shape",
+        "Solver",
+        "Limit, s",
+        "Payoff",
+        "Bound",
+        "Gap",
+        "Command, s",
+        "Peak MB",
+    )
     for size in sizes:
         for solver in solvers:
             with ThreadPoolExecutor(2 if solver == "exact" else 1) as pool:  # it uses one core

@@ -1,5 +1,6 @@
 """The `qiskit-ntsp` command: runs one command, and turns its errors into an exit status."""
 
+import ctypes
 import logging
 import os
 import sys
@@ -14,6 +15,7 @@ from qiskit_ntsp.cli.parser import build_parser
 from qiskit_ntsp.cli.terminal import complain
 
 FAILED, BAD_INPUT = 1, 2
+_M_MMAP_THRESHOLD = -3
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -46,12 +48,19 @@ def run() -> None:
     """The program. It does not wait for a solver that is past its time and will not stop."""
     # Dask would print a traceback for a lost scheduler, of which the run warns in a line.
     logging.getLogger("distributed.client").disabled = True
+    _return_freed_memory()
     status = main()
     sys.stdout.flush()
     if any(thread.name.startswith("ntsp") for thread in threading.enumerate()):
         sys.stderr.flush()
         os._exit(status)
     sys.exit(status)
+
+
+def _return_freed_memory() -> None:
+    """glibc would keep each thread's freed arrays, which adds a third to a large batch's peak."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 2**20)
 
 
 def _causes(error: Exception) -> list[str]:

@@ -2,7 +2,7 @@
 
 The linear relaxation, with the links that closures imply, is cut again and again. Each solution
 puts a price on cash and on every other row. Now and then those prices split the batch into blocks
-of whole securities, which HiGHS bounds more tightly.
+of whole securities, which HiGHS bounds more tightly. Last, it branches on the largest trades.
 """
 
 from collections.abc import Callable
@@ -16,11 +16,13 @@ from qiskit_ntsp.decomposition.budget import Allowance, Budget
 from qiskit_ntsp.decomposition.presolve import Model, presolve
 from qiskit_ntsp.decomposition.tightening import with_implied_links
 from qiskit_ntsp.decomposition.workers import LONGEST_REMOTE_TASK, Task
+from qiskit_ntsp.milp.branching import Tree
 from qiskit_ntsp.milp.formulation import formulate, row_securities
 from qiskit_ntsp.milp.linear import LinearRelaxation
 from qiskit_ntsp.settlement.tables import Flags, Floats
 
 _STALL_ROUNDS, _STALL = 3, 2e-5  # cutting ends when so many rounds gain no more than this together
+_ENOUGH_ROUNDS = 10  # of cuts, after which branching gains more
 _CUTTING_PART = 0.1  # of the budget, before the first blocks. It doubles before each further round.
 _BLOCK_SECONDS, _SECONDS_PER_VARIABLE = 0.5, 0.001
 _WORK_PER_VARIABLE = 2e-5, 3e-4  # of a round of cuts, and of a block
@@ -41,6 +43,7 @@ class Bound:
         self.is_final = False
         self.spent = 0.0
         self._relaxation: LinearRelaxation | None = None
+        self._tree: Tree | None = None
         self._rounds: list[float] = []
         self._cutting_left = self._cutting = _CUTTING_PART * budget.total
         self._waiting: list[Block] = []
@@ -60,6 +63,9 @@ class Bound:
         if self._open or self.is_final:
             return None
         self._open, work = 1, _WORK_PER_VARIABLE[0] * len(self._books.batch) + 0.01
+        if self._tree is not None:
+            arguments = self._tree, self._budget.allow(self._budget.remaining)
+            return Task(_grow, arguments, self._on_grown, 2 * work, local=True)
         if self._rounds and (self._has_stalled or self._cutting_left <= 0):
             return Task(self._split, (), self._on_split, work, local=True)
         allowance = self._budget.allow(max(self._cutting, self._budget.remaining / 3))
@@ -85,9 +91,7 @@ class Bound:
         self.spent, self._cutting_left = self.spent + spent, self._cutting_left - spent
         if relaxation is not None:
             self._scale = relaxation.program.objective_scale
-            self._rounds.append(
-                self._presolved.model.constant + relaxation.bound / self._scale + _ROUNDING
-            )
+            self._rounds.append(self._payoff(relaxation.bound))
             self.value = min(self.value, self._rounds[-1])
             # What presolve has fixed is beyond doubt.
             column, offset = self._presolved.column, self._presolved.offset
@@ -124,6 +128,27 @@ class Bound:
         self._open -= 1
         if not self._open:
             self._on_guide(self._presolved.restore(self._values)[: len(self._books.batch)] > 0.5)
-            self.is_final = self._has_stalled
             self._cutting_left = self._cutting = 2 * self._cutting
-            self._relaxation = None if self.is_final else self._relaxation  # it is large
+            if self._has_stalled or len(self._rounds) >= _ENOUGH_ROUNDS:
+                self._begin_branching()
+
+    def _begin_branching(self) -> None:
+        relaxation, self._relaxation = self._relaxation, None
+        if relaxation and relaxation.is_fractional.any() and len(self._books.batch) <= _LARGEST_CUT:
+            self._tree = Tree(relaxation)
+        self.is_final = self._tree is None
+
+    def _on_grown(self, tree: Tree | None, spent: float) -> None:
+        self._open, self.spent = 0, self.spent + spent
+        if tree is not None:
+            self.value = min(self.value, self._payoff(tree.bound))
+        if tree is None or not tree.can_grow:
+            self._tree, self.is_final = None, True  # which frees the relaxation
+
+    def _payoff(self, objective: float) -> float:
+        return self._presolved.model.constant + objective / self._scale + _ROUNDING
+
+
+def _grow(tree: Tree, allowance: Allowance) -> Tree:
+    tree.grow(allowance.clock)
+    return tree

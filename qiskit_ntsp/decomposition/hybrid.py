@@ -26,7 +26,7 @@ from qiskit_ntsp.settlement.rules import valid_pledges
 from qiskit_ntsp.settlement.tables import Flags, Floats
 
 # The most that the bound may have spent, as a part of what the run has: beside HiGHS, and alone.
-_BOUND_BESIDE, _BOUND_ALONE = 0.35, 1.0
+_BOUND_BESIDE, _BOUND_ALONE = 0.5, 1.0
 _PROVEN = 1e-10
 _TICK_SECONDS = 0.1
 _GRACE_SECONDS = 0.3

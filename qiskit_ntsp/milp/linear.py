@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import highspy
 import numpy as np
 from scipy import sparse
 
@@ -26,6 +27,7 @@ class LinearRelaxation:
         self.program, self._rows = program, len(program.limit)
         self.source = np.arange(self._rows)
         self.values, self.duals = np.zeros(len(program.upper)), np.zeros(self._rows)
+        self._fixed: dict[int, int] = {}
         relaxed = replace(program, is_integer=np.zeros_like(program.is_integer))
         self._highs = load(relaxed, Clock(), **_OPTIONS)
         clocks = self._clocks = [Clock()]  # the callback must not hold on to all of this
@@ -37,12 +39,24 @@ class LinearRelaxation:
 
     @property
     def bound(self) -> float:
-        program = self.program
-        return float(self.duals @ program.limit + self.reduced_costs.clip(0) @ program.upper)
+        program, margins = self.program, self.reduced_costs
+        gains = margins.clip(0) * program.upper
+        gains[list(self._fixed)] = margins[list(self._fixed)] * list(self._fixed.values())
+        return float(self.duals @ program.limit + gains.sum())
+
+    @property
+    def is_infeasible(self) -> bool:
+        return self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
 
     @property
     def is_fractional(self) -> Flags:
         return self.program.is_integer & (np.abs(self.values - self.values.round()) > FRACTIONAL)
+
+    def fix(self, values: dict[int, int]) -> None:
+        """Hold these variables of 0 or 1 at their values, and free those that were held."""
+        for column in self._fixed.keys() | values.keys():
+            self._highs.changeColBounds(column, values.get(column, 0), values.get(column, 1))
+        self._fixed = values
 
     def solve(self, clock: Clock) -> None:
         self._clocks[0] = clock

@@ -6,6 +6,7 @@ import time
 from concurrent.futures import Executor, Future
 from dataclasses import replace
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 
@@ -145,8 +146,12 @@ def test_another_run_s_checkpoint_is_refused_and_kept(tmp_path, size, options, w
 @pytest.mark.parametrize("fault", ["no workers", "lost scheduler"])
 def test_this_machine_takes_over_from_a_real_cluster(good, monkeypatch, fault):
     monkeypatch.setattr("qiskit_ntsp.solvers.hybrid.PATIENCE", 1)
-    options = {"n_workers": 0, "processes": False, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**options) as cluster, Client(cluster, timeout=1) as client:
+    options = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "1s"}),
+        LocalCluster(n_workers=0, processes=False, **options) as cluster,
+        Client(cluster, set_as_default=False, timeout=1) as client,
+    ):
 
         def progress(state):
             if fault == "lost scheduler" and cluster.scheduler.tasks:

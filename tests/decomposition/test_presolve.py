@@ -13,8 +13,10 @@ from qiskit_ntsp.decomposition.budget import Budget
 from qiskit_ntsp.decomposition.presolve import Model, presolve
 from qiskit_ntsp.decomposition.tightening import with_implied_links
 from qiskit_ntsp.encoding.closures import find_closures
+from qiskit_ntsp.milp.branching import Tree
 from qiskit_ntsp.milp.formulation import formulate
 from qiskit_ntsp.milp.highs import run_highs
+from qiskit_ntsp.milp.linear import LinearRelaxation
 from qiskit_ntsp.milp.relaxation import SolverState
 from qiskit_ntsp.settlement.ledger import payoff_shares
 from tests import oracles
@@ -84,6 +86,20 @@ def test_pricing_is_tighter_than_the_relaxation(size, value_weight):
     optimum = solve(batch, solver="exact", value_weight=value_weight).payoff
     _, relaxation, *_, priced = bounds_of(batch, value_weight)
     assert optimum - 1e-9 <= priced < relaxation
+
+
+@pytest.mark.parametrize("shape", ["squeeze", "payments", "intermediaries"])
+def test_branching_lowers_the_bound_and_never_below_the_optimum(shape):
+    batch = generate_batch(200, seed=1, shape=shape)
+    model = presolved(batch.to_dict()).model
+    relaxation = LinearRelaxation(model.in_floats())
+    relaxation.solve(Clock())
+    tree, root = Tree(relaxation), relaxation.bound
+    while tree.can_grow:
+        tree.grow(Clock())
+    bound = model.constant + tree.bound / relaxation.program.objective_scale
+    assert tree.bound < root
+    assert bound >= solve(batch, solver="exact").payoff - 1e-9
 
 
 @pytest.mark.parametrize("seed", range(3))
