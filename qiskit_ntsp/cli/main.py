@@ -58,7 +58,7 @@ def run() -> None:
 
 
 def _return_freed_memory() -> None:
-    """glibc would keep each thread's freed arrays, which adds a third to a large batch's peak."""
+    """glibc would keep each thread's freed arrays, which adds much to a large batch's peak."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_MMAP_THRESHOLD, 2**20)
 

@@ -85,6 +85,9 @@ class Hybrid:
         """Whether a user's solver keeps raising errors."""
         return self._searches.has_failed
 
+    def end_sub_batches(self) -> None:
+        self._searches.has_sub_solver = False
+
     def details(self) -> dict[str, Any]:
         step = -(-len(self._history) // _MOST_ROWS)
         return {"sub_batches": self._tally, "progress": self._history[::-step][::-1]}

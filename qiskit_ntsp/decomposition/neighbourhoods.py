@@ -94,7 +94,9 @@ def whole_securities(books: Books, settled: Flags, size: int, rng: np.random.Gen
     batch, members = books.batch, books.closures.members
     security = np.append(batch.positions.security, -1)[batch.transactions.source[members]]
     shares, groups = np.log(books.network.shares + 1e-18), [members[:0]]
-    for failed in rng.permutation(_failed(books, books.closures.groups(settled), size // 20, rng)):
+    for failed in rng.permutation(
+        _failed(books, books.closures.groups(settled), 1 + size // 20, rng)
+    ):
         own = np.flatnonzero(security == security[failed])
         groups.append(own[np.argsort(np.abs(shares[own] - shares[failed]), kind="stable")])
         security[own] = -2 - own  # so that none is taken twice

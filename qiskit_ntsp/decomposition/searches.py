@@ -1,5 +1,6 @@
 """The ways of improving the incumbent, and which of them gets the next worker."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -58,7 +59,7 @@ class Searches:
         self._annealings = self._failures = 0
         self._mended = np.zeros(books.accounts, dtype=bool)
         self._sizes = dict.fromkeys((_MIX, *_SUB_BATCHES), float(solver.size))
-        self.has_annealed = not local_search
+        self.has_annealed, self.has_sub_solver = not local_search, True
 
     @property
     def has_failed(self) -> bool:
@@ -91,7 +92,7 @@ class Searches:
             ] * self.has_annealed
             kinds = [kind for kind in kinds if not self._running[kind]]
         is_busy = any(self._running[kind] for kind in (_MIX, *_SUB_BATCHES))
-        if self._solver.local and is_busy:
+        if not self.has_sub_solver or (self._solver.local and is_busy):
             return kinds
         kinds += [_MIX] * bool(self._mixes or self._guides) + [_NEAR]
         if not self._solver.local:
@@ -139,7 +140,7 @@ class Searches:
         batch, start = sub_batch(incumbent, rows), incumbent.settled[rows]
         work = 1.0 if solver.local else 0.02 + _SUB_BATCH_WORK * len(rows)
         seconds = _SUB_BATCH_SECONDS if self._budget.work is None else work
-        allowance = self._budget.allow(float("inf") if solver.local else seconds)
+        allowance = self._budget.allow(math.inf if solver.local else seconds)
         limit = allowance.clock if solver.local else allowance
         on_done = partial(self._on_answer, kind, rows, start)
         return Task(
@@ -153,7 +154,7 @@ class Searches:
             self._mixes = neighbourhoods.disagreements(books, settled, self._guides.pop(), wide)
         if kind == _MIX and self._mixes:
             return self._mixes.pop(0)
-        size = int(self._sizes[kind])
+        size = math.ceil(self._sizes[kind])
         if kind == _SECURITIES:
             return neighbourhoods.whole_securities(books, settled, size, self._rng)
         if kind == _MARGINAL and margins is not None:

@@ -2,13 +2,11 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 
 from qiskit_ntsp._arguments import seed_number
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.devices.backends import is_fake_device, is_ibm_device
-from qiskit_ntsp.devices.background import Stopped, pause
 from qiskit_ntsp.optimizers.ntsp import NTSPOptimizer, search_batch
 from qiskit_ntsp.optimizers.options import Options
 from qiskit_ntsp.optimizers.presets import Preset
@@ -40,27 +38,19 @@ class SubBatchSampler:
         cap, seed = _default_cap(options, time_limit), seed_number(options.seed)
         self._sampling = Sampling(options, seed, math.inf, cap=cap, padded_width=padded_width)
         self._optimizer, self._on_spent = optimizer, on_spent
-        self._is_closed = False
 
     def solve(self, batch: Batch, shares: Floats, start: Flags, clock: Clock) -> Flags:
         if self._sampling.connection.is_spent:
-            return self._idle(start, clock)
+            self.close()
+            self._on_spent()
+            return start
         # The penalties are made for payoffs that add up to 1.
         shares = shares / (shares.sum() or 1)
         run, settled = search_batch(self._optimizer, batch, shares, clock, start, self._sampling)
         return run.finished(settled)
 
     def close(self) -> None:
-        self._is_closed = True
         self._sampling.connection.close()
-
-    def _idle(self, start: Flags, clock: Clock) -> Flags:
-        self._sampling.connection.close()
-        self._on_spent()
-        # An answer would only bring the next sub-batch.
-        with suppress(Stopped):
-            pause(math.inf, lambda: self._is_closed or clock.expired)
-        return start
 
 
 def _default_cap(options: Options, time_limit: float) -> float:

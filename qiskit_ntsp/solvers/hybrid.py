@@ -58,6 +58,7 @@ def solve_hybrid(
     patience = min(PATIENCE, max(PATIENCE / 4, limit / 2))
 
     def on_device_spent() -> None:
+        search.end_sub_batches()
         if not local_search:  # so nothing else can improve the answer
             clock.limit = clock.elapsed
 

@@ -96,6 +96,14 @@ def test_auto_keeps_annealing_beside_a_sampler():
     assert {"annealing", "qtsa"} <= found.details["sub_batches"].keys()
 
 
+def test_annealing_goes_on_when_the_device_s_time_is_spent():
+    device = {"backend": "fake_lima", "shots": 50, "iterations": 2, "max_device_seconds": 5}
+    with pytest.warns(UserWarning, match="device"):
+        found = solve(generate_batch(300, seed=1, shape="squeeze"), work_limit=6, seed=1, **device)
+    tally = found.details["sub_batches"]
+    assert tally["qtsa"]["calls"] <= 3 < tally["annealing"]["calls"]
+
+
 def saved(path):
     lines = path.read_text().splitlines() if path.exists() else []
     return json.loads(lines[1]) if len(lines) > 1 else {"payoff": 0}
