@@ -153,8 +153,9 @@ def test_dask_workers_do_the_work_and_one_may_die(command, tmp_path):
 def test_a_broken_process_pool_costs_only_its_tasks():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         pool.submit(os._exit, 1)
-        with pytest.warns(UserWarning, match="goes on"):
-            solve_until(generate_batch(8_000, seed=1), is_close, executor=pool)
+        batch = generate_batch(8_000, seed=1, shape="squeeze")
+        with pytest.warns(UserWarning, match="goes on") as caught:
+            solve_until(batch, lambda state: len(caught) and state.payoff > 0, executor=pool)
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
