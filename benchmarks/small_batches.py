@@ -1,4 +1,4 @@
-"""The default solve on batches of the paper's sizes: quality, speed and memory."""
+"""The default solve on small batches: speed and memory."""
 
 import argparse
 
@@ -23,21 +23,15 @@ class SparseBayesianSearch:
                 self.steps.append(timed(BayesianSearch()._suggest, seen, 1)[0])
 
 
-def quality(count):
-    table("Transactions", "Mean ρ", "Least ρ", "At the optimum")
-    for size in range(20, 41, 5):
-        batches = [generate_batch(size, seed=10_000 + seed) for seed in range(count)]
-        rho = np.array(
-            [1 - solve(b, solver="qtsa", polish=False, seed=k).gap for k, b in enumerate(batches)]
-        )
-        row(size, f"{rho.mean():.5f}", f"{rho.min():.3f}", f"{(rho > 1 - 1e-9).sum()} of {count}")
-
-
 def speed(whole):
     batch = generate_batch(40, seed=1)
     solve(batch)
     table("At 40 transactions", "Seconds", "Peak MB")
     row("Default solve, warm", f"{median_seconds(lambda: solve(batch, seed=1)):.2f}", "")
+    wider = generate_batch(150, seed=1, shape="clearing_house")
+    row(
+        "`qtsa` on 150 through a clearing house", f"{timed(solve, wider, solver='qtsa')[0]:.1f}", ""
+    )
     row("`exact`", f"{median_seconds(lambda: solve(batch, solver='exact')):.3f}", "")
     if whole:
         seconds, _ = timed(solve, batch, solver="q-inspired", preset="paper", seed=1)
@@ -54,8 +48,6 @@ def speed(whole):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--batches", type=int, default=20, help="of each size")
     parser.add_argument("--whole", action="store_true", help="run the paper's search to its end")
     options = parser.parse_args()
     speed(options.whole)
-    quality(options.batches)
