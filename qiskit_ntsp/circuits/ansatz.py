@@ -9,7 +9,7 @@ from qiskit.circuit import ParameterVector, QuantumCircuit
 from qiskit_ntsp._arguments import one_of, whole_number
 from qiskit_ntsp._bits import Bytes
 
-ANSATZ_KINDS = ("entangled", "product")
+LAYERED_KINDS = ANSATZ_KINDS = ("entangled", "product")
 
 
 @dataclass(frozen=True)

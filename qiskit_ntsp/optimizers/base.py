@@ -1,8 +1,6 @@
 """The options that both optimizers share."""
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
@@ -19,12 +17,9 @@ from qiskit_ntsp.devices.backends import as_backend, is_ibm_device
 from qiskit_ntsp.io.atomic import StrPath
 from qiskit_ntsp.optimizers.options import Options, checked_ansatz, checked_preset
 from qiskit_ntsp.optimizers.presets import Preset
-from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
-from qiskit_ntsp.optimizers.sampling import Sampling
+from qiskit_ntsp.optimizers.run import Iteration
 
 _MOST_DEVICE_SHOTS = 3_333_333  # Runtime allows a job ten million, and calibration up to two thirds
-# Without noise, each iteration flips only its own pairs of neighbours, and a job costs nothing.
-_NOISELESS_BUDGET = {"shots": 500, "iterations": 400}
 
 
 class VariationalOptimizer(OptimizationAlgorithm):
@@ -36,6 +31,7 @@ class VariationalOptimizer(OptimizationAlgorithm):
         pass_manager: Any = None,
         preset: str | Preset = "tuned",
         ansatz: str | Ansatz | QuantumCircuit = "entangled",
+        reps: int | None = None,
         shots: int | None = None,
         iterations: int | None = None,
         search: Any = None,
@@ -58,12 +54,15 @@ class VariationalOptimizer(OptimizationAlgorithm):
             pass_manager: Transpiles the ansatz, in place of the choice of a low-error chain.
             preset: `"tuned"`, `"paper"`, `"paper-convergence"` or a `Preset`. It gives `shots`,
                 `iterations`, `search`, `polish` and `mitigation` where those are `None`.
-            ansatz: `"entangled"`, `"product"`, an `Ansatz`, or a circuit with a qubit for each
-                bit. For a circuit, the tuned preset searches with COBYLA on the CVaR at 0.1.
+            ansatz: `"entangled"`, `"product"`, `"qaoa"`, `"compact"`, an `Ansatz`, or a circuit
+                with a qubit for each bit. For a circuit, the tuned preset searches with COBYLA on
+                the CVaR at 0.1.
+            reps: The ansatz's number of layers, in place of its own.
             shots: In each iteration.
             iterations: The most settings of the angles that are sampled. The tuned preset has
                 100 of 2,000 shots, or 400 of 500 where there is neither sampler nor backend.
-            search: `"tuned"`, `"bayesian"`, a search object, or a `qiskit_algorithms` optimizer.
+            search: `"tuned"`, `"bayesian"`, `"saasbo"`, a search object, or a `qiskit_algorithms`
+                optimizer.
             polish: Without it, the answer is an outcome of the sampler with no bit changed.
             mitigation: `"none"`, `"ihammer"` or `"unfolding"`.
             seed: Fixes the search, and the default sampler.
@@ -72,7 +71,8 @@ class VariationalOptimizer(OptimizationAlgorithm):
             time_limit: In seconds. No iteration starts after it, and a job that waits is cancelled.
             max_qubits: No circuit is wider. The tuned search settles a batch of any size on so
                 many: by default the backend's longest good chain, or 156. A problem that needs a
-                qubit for each variable is refused if it has more.
+                qubit for each variable is refused if it has more. `"qaoa"` takes at most 16 by
+                default, and `"compact"` 10; on a simulated device, 8 and 7.
             mode: How an IBM device gets the jobs: in a `"session"` (the default), in a `"batch"`,
                 or each as a single `"job"`.
             max_device_seconds: No job is sent that would take the estimated device time past it.
@@ -91,14 +91,12 @@ class VariationalOptimizer(OptimizationAlgorithm):
                 raise ValueError("mode needs a backend and no sampler, since a sampler has its own")
         if max_device_seconds is not None:
             max_device_seconds = positive_number("max_device_seconds", max_device_seconds)
-        circuit = checked_ansatz(ansatz)
+        circuit = checked_ansatz(ansatz, reps)
         given = {"shots": shots, "iterations": iterations, "search": search, "polish": polish}
         device = backend_of(sampler) if backend is None else as_backend(backend)
         is_noiseless = sampler is None and device is None
         mitigation = "none" if is_noiseless and mitigation is None else mitigation
         is_tuned = preset == "tuned" and search in (None, "tuned") and isinstance(circuit, Ansatz)
-        self._splits_budget = is_noiseless and is_tuned and shots is None and iterations is None
-        given |= _NOISELESS_BUDGET if self._splits_budget else {}
         settings = checked_preset(preset, circuit, mitigation=mitigation, **given)
         if is_ibm_device(device) and settings.shots > _MOST_DEVICE_SHOTS:
             raise ValueError(f"shots must be at most {_MOST_DEVICE_SHOTS:,} on an IBM device")
@@ -107,16 +105,15 @@ class VariationalOptimizer(OptimizationAlgorithm):
             *(seed, callback, checkpoint, time_limit, widest),
             mode=mode,
             max_device_seconds=max_device_seconds,
-        )
+            splits_budget=is_noiseless and is_tuned and shots is None and iterations is None,
+        ).with_budget()
 
     @property
     def preset(self) -> Preset:
         """The settings in force: the preset, with the options that were given."""
         return self._options.preset
 
-    def _run(
-        self, goal: Goal, within: Clock | None = None, shared: Sampling | None = None, **budget: Any
-    ) -> Run:
-        clock = (within or Clock()).part(self._options.time_limit or math.inf)
-        options = replace(self._options, preset=replace(self.preset, **budget))
-        return Run(options, goal, clock, shared)
+
+def options_of(optimizer: VariationalOptimizer) -> Options:
+    """For the package's own use. A property would make them a promise to users."""
+    return optimizer._options

@@ -1,22 +1,27 @@
 """The variational algorithm on a batch."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
+from qiskit.providers import BackendV2
 from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.algorithms import OptimizationResult, OptimizationResultStatus
 
-from qiskit_ntsp._arguments import share
+from qiskit_ntsp._arguments import Seed, share
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp._clock import Clock
+from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.cost.settlement_cost import SettlementCost
 from qiskit_ntsp.encoding.changes import Encoding
+from qiskit_ntsp.io.atomic import StrPath
 from qiskit_ntsp.optimizers.base import VariationalOptimizer
 from qiskit_ntsp.optimizers.checkpoint import has_qubit_for_each
 from qiskit_ntsp.optimizers.options import Options
+from qiskit_ntsp.optimizers.presets import Preset
 from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
 from qiskit_ntsp.optimizers.sampling import Sampling
 from qiskit_ntsp.settlement.batch import Batch, digest, require_batch
@@ -69,9 +74,44 @@ class NTSPOptimizer(VariationalOptimizer):
         sampler: BaseSamplerV2 | None = None,
         *,
         value_weight: float | None = None,
-        **options: Any,
+        backend: BackendV2 | str | None = None,
+        pass_manager: Any = None,
+        preset: str | Preset = "tuned",
+        ansatz: str | Ansatz | QuantumCircuit = "entangled",
+        reps: int | None = None,
+        shots: int | None = None,
+        iterations: int | None = None,
+        search: Any = None,
+        polish: bool | None = None,
+        mitigation: str | None = None,
+        seed: Seed = None,
+        callback: Callable[[Iteration], object] | None = None,
+        checkpoint: StrPath | None = None,
+        time_limit: float | None = None,
+        max_qubits: int | None = None,
+        mode: str | None = None,
+        max_device_seconds: float | None = None,
     ) -> None:
-        super().__init__(sampler, **options)
+        super().__init__(
+            sampler,
+            backend=backend,
+            pass_manager=pass_manager,
+            preset=preset,
+            ansatz=ansatz,
+            reps=reps,
+            shots=shots,
+            iterations=iterations,
+            search=search,
+            polish=polish,
+            mitigation=mitigation,
+            seed=seed,
+            callback=callback,
+            checkpoint=checkpoint,
+            time_limit=time_limit,
+            max_qubits=max_qubits,
+            mode=mode,
+            max_device_seconds=max_device_seconds,
+        )
         self._value_weight = None if value_weight is None else share("value_weight", value_weight)
 
     def get_compatibility_msg(self, problem: Batch | QuadraticProgram) -> str:
@@ -112,7 +152,7 @@ class NTSPOptimizer(VariationalOptimizer):
         value_weight = origin.value_weight if origin else self._value_weight
         value_weight = DEFAULT_VALUE_WEIGHT if value_weight is None else value_weight
         shares = payoff_shares(batch, value_weight)
-        run, settled = search_batch(self, batch, shares, value_weight=value_weight)
+        run, settled = search_batch(self._options, batch, shares, value_weight=value_weight)
         settlement = conclude(
             batch,
             settled,
@@ -130,7 +170,7 @@ class NTSPOptimizer(VariationalOptimizer):
 
 
 def search_batch(
-    optimizer: NTSPOptimizer,
+    options: Options,
     batch: Batch,
     shares: Floats,
     within: Clock | None = None,
@@ -139,15 +179,16 @@ def search_batch(
     **identity: Any,
 ) -> tuple[Run, Flags]:
     """A run that maximises the settled `shares`, and its best choice: nothing, if none is valid."""
-    preset = optimizer.preset
+    preset = options.preset
     goal = Goal(
         SettlementCost(batch, shares, preset.activations, greedy=preset.greedy_collateral),
         value=lambda bits: _worth(bits, shares),
         identity=lambda: {"problem": digest(batch), **identity},
-        encoding=Encoding(batch, shares) if _takes_chains(optimizer._options) else None,
+        encoding=Encoding(batch, shares) if _takes_chains(options) else None,
         start=None if start is None else start.astype(np.uint8),
     )
-    run = optimizer._run(goal, within, shared)
+    run = Run(options, goal, within, shared)
+    run.execute()
     found = [leader for leader in (run.sampled.best, run.polished.best) if leader is not None]
     if not found:
         return run, np.zeros(len(batch), dtype=bool)

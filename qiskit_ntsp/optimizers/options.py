@@ -9,7 +9,7 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from qiskit_ntsp._arguments import Seed
-from qiskit_ntsp.circuits.ansatz import Ansatz
+from qiskit_ntsp.circuits.ansatz import LAYERED_KINDS, Ansatz
 from qiskit_ntsp.circuits.chain import best_chain, longest_chain
 from qiskit_ntsp.circuits.decoupling import decouple
 from qiskit_ntsp.circuits.health import instruction_fault
@@ -22,6 +22,7 @@ from qiskit_ntsp.search.tuned import TunedSearch
 REGISTER = "meas"
 _OWN_CIRCUIT_CVAR = 0.1
 _WIDEST_UNASKED = 156  # as wide as a Heron device
+_WIDE_PROGRAM = 20
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,23 @@ class Options:
     max_qubits: int | None
     mode: str | None
     max_device_seconds: float | None
+    splits_budget: bool
+
+    def with_budget(self, program_bits: int = 0) -> "Options":
+        """With the default split of the shots, where the user and the preset leave that open.
+
+        Without noise, each iteration flips only its own pairs of neighbours, and a job costs
+        nothing. A wide and tight program needs still more changes of neighbours than a batch does.
+        """
+        if not self.splits_budget:
+            return self
+        is_fine = program_bits >= _WIDE_PROGRAM and self.kind in LAYERED_KINDS
+        shots, iterations = (100, 2_000) if is_fine else (500, 400)
+        return replace(self, preset=replace(self.preset, shots=shots, iterations=iterations))
+
+    @property
+    def kind(self) -> str:
+        return self.ansatz.kind if isinstance(self.ansatz, Ansatz) else "circuit"
 
     @property
     def takes_chains(self) -> bool:
@@ -96,9 +114,14 @@ class Options:
         return decouple(circuit, self.backend.target) if self.preset.decoupling else circuit
 
 
-def checked_ansatz(ansatz: str | Ansatz | QuantumCircuit) -> Ansatz | QuantumCircuit:
+def checked_ansatz(
+    ansatz: str | Ansatz | QuantumCircuit, reps: int | None
+) -> Ansatz | QuantumCircuit:
     if not isinstance(ansatz, QuantumCircuit):
-        return ansatz if isinstance(ansatz, Ansatz) else Ansatz(ansatz)
+        named = ansatz if isinstance(ansatz, Ansatz) else Ansatz(ansatz)
+        return named if reps is None else replace(named, reps=reps)
+    if reps is not None:
+        raise ValueError("reps is for a named ansatz, and a circuit has its own layers")
     if not ansatz.num_parameters:
         raise ValueError("the ansatz has no parameters to search over")
     circuit = ansatz.copy()

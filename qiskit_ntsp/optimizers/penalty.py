@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from qiskit_optimization import QuadraticProgram
@@ -17,15 +16,13 @@ from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp.cost.integer_polish import polish_integers
 from qiskit_ntsp.cost.program_cost import Encoding, Polynomials, ProgramCost
 from qiskit_ntsp.optimizers.base import VariationalOptimizer
+from qiskit_ntsp.optimizers.presets import Preset
 from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
 from qiskit_ntsp.search.leaders import Leader
 from qiskit_ntsp.settlement.tables import Flags
 from qiskit_ntsp.translators.polynomials import encoding_of, polynomials_of, unsupported_variables
 
 _SUCCESS, _INFEASIBLE = OptimizationResultStatus.SUCCESS, OptimizationResultStatus.INFEASIBLE
-# A wide and tight program needs still more changes of neighbours than a batch does.
-_WIDE = 20
-_FINE_BUDGET: dict[str, Any] = {"shots": 100, "iterations": 2_000}
 
 
 class ActivationPenaltyResult(OptimizationResult):
@@ -64,6 +61,11 @@ class ActivationPenaltyOptimizer(VariationalOptimizer):
         fault = self._options.width_fault(encoding_of(problem).num_bits)
         return fault and f"the program does not fit: {fault}"
 
+    def preset_for(self, problem: QuadraticProgram) -> Preset:
+        """The settings that `solve` takes: `preset`, with the finer split of a wide program."""
+        self._verify_compatibility(problem)
+        return self._options.with_budget(encoding_of(problem).num_bits).preset
+
     def solve(self, problem: QuadraticProgram) -> ActivationPenaltyResult:
         """The best outcome found. Its status is `INFEASIBLE` where no outcome was feasible.
 
@@ -84,8 +86,8 @@ class ActivationPenaltyOptimizer(VariationalOptimizer):
             value=lambda bits: None if bits is None else objective(bits.tobytes()),
             identity=lambda: {"problem": _digest(encoding, rows, is_equality)},
         )
-        is_fine = self._splits_budget and encoding.num_bits >= _WIDE
-        run = self._run(goal, **(_FINE_BUDGET if is_fine else {}))
+        run = Run(self._options.with_budget(encoding.num_bits), goal)
+        run.execute()
         if self.preset.polish:
             _polish_integers(run, cost, np.random.default_rng(run.seed))
         sampled = _samples(problem, encoding, run.sampled.ranked)

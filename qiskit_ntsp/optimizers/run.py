@@ -1,5 +1,6 @@
 """One solve: sets up the trial, answers it from the checkpoint or the sampler, and polishes."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -69,13 +70,20 @@ class Goal:
 class Run:
     """`sampled` has the best outcomes of the sampler, and `polished` those of the polish.
 
-    A `shared` sampling serves several runs, and is closed by its owner.
+    It ends `within` another clock's time. A `shared` sampling serves several runs, and is closed
+    by its owner.
     """
 
-    def __init__(self, options: Options, goal: Goal, clock: Clock, shared: Sampling | None) -> None:
+    def __init__(
+        self,
+        options: Options,
+        goal: Goal,
+        within: Clock | None = None,
+        shared: Sampling | None = None,
+    ) -> None:
         self.history: list[Iteration] = []
         self.sampled, self.polished = Leaders(), Leaders()
-        self.clock = clock
+        self.clock = (within or Clock()).part(options.time_limit or math.inf)
         self.failure: SamplingError | None = None
         self._options = options
         self._goal = goal
@@ -84,11 +92,15 @@ class Run:
         self._checkpoint: Checkpoint | None = None
         self._recorded: list[Shots] = []
         self._resources = ExitStack()
+
+    def execute(self) -> None:
+        """Search, and polish."""
+        goal = self._goal
         if goal.cost.num_bits if goal.encoding is None else goal.encoding.size:
             with self._resources, self.clock.interruptible():
-                self._execute()
+                self._search_and_polish()
 
-    def _execute(self) -> None:
+    def _search_and_polish(self) -> None:
         options, preset, cost = self._options, self._options.preset, self._goal.cost
         if options.checkpoint is not None:
             stated = self.seed if isinstance(options.seed, int | np.integer) else None
@@ -141,7 +153,7 @@ class Run:
             **({} if self._goal.encoding is None else {"trades": self._goal.cost.num_bits}),
             "qubits": self._width,
             "parameters": self._logical.num_parameters,
-            "ansatz": options.ansatz.kind if isinstance(options.ansatz, Ansatz) else "circuit",
+            "ansatz": options.kind,
             "search": type(getattr(preset.search, "optimizer", preset.search)).__name__,
             "shots": preset.shots,
             "backend": None if options.backend is None else options.backend.name,

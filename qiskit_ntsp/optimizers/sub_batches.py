@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 from qiskit_ntsp._arguments import seed_number
 from qiskit_ntsp._clock import Clock
-from qiskit_ntsp.circuits.ansatz import Ansatz
+from qiskit_ntsp.circuits.ansatz import LAYERED_KINDS, Ansatz
 from qiskit_ntsp.devices.backends import is_fake_device, is_ibm_device
+from qiskit_ntsp.optimizers.base import options_of
 from qiskit_ntsp.optimizers.ntsp import NTSPOptimizer, search_batch
 from qiskit_ntsp.optimizers.options import Options
 from qiskit_ntsp.optimizers.presets import Preset
@@ -24,7 +25,7 @@ class SubBatchSampler:
     def __init__(
         self, optimizer: NTSPOptimizer, size: int, time_limit: float, on_spent: Callable[[], None]
     ) -> None:
-        options = optimizer._options
+        options = options_of(optimizer)
         if options.checkpoint is not None:
             raise ValueError("a checkpoint keeps one run, so the hybrid solver takes none")
         if not isinstance(options.ansatz, Ansatz):
@@ -34,10 +35,11 @@ class SubBatchSampler:
             is_kind(options.backend) for is_kind in (is_ibm_device, is_fake_device)
         )
         # In one layer no qubit acts on an earlier one, so spare qubits at the end change nothing.
-        padded_width = self.size if is_transpiled and options.ansatz.reps == 1 else 0
+        is_one_layer = options.kind in LAYERED_KINDS and options.ansatz.reps == 1
+        padded_width = self.size if is_transpiled and is_one_layer else 0
         cap, seed = _default_cap(options, time_limit), seed_number(options.seed)
         self._sampling = Sampling(options, seed, math.inf, cap=cap, padded_width=padded_width)
-        self._optimizer, self._on_spent = optimizer, on_spent
+        self._options, self._on_spent = options, on_spent
 
     def solve(self, batch: Batch, shares: Floats, start: Flags, clock: Clock) -> Flags:
         if self._sampling.connection.is_spent:
@@ -46,7 +48,7 @@ class SubBatchSampler:
             return start
         # The penalties are made for payoffs that add up to 1.
         shares = shares / (shares.sum() or 1)
-        run, settled = search_batch(self._optimizer, batch, shares, clock, start, self._sampling)
+        run, settled = search_batch(self._options, batch, shares, clock, start, self._sampling)
         return run.finished(settled)
 
     def close(self) -> None:

@@ -15,6 +15,7 @@ HYBRID_OPTIONS = (
 _SAMPLING_OPTIONS = (
     *("sampler", "backend", "pass_manager", "preset", "ansatz", "shots", "iterations", "search"),
     *("polish", "mitigation", "callback", "checkpoint", "max_qubits", "mode", "max_device_seconds"),
+    "reps",
 )
 KNOWN_OPTIONS = {*HYBRID_OPTIONS, *_SAMPLING_OPTIONS}
 _TRUE_WITHOUT_SAMPLING = {"polish": False, "mitigation": "none"}

@@ -22,6 +22,7 @@ from qiskit_ntsp._bits import unpack
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.circuits.placement import place
 from qiskit_ntsp.devices.sessions import RuntimeSampler
+from qiskit_ntsp.optimizers.base import options_of
 from qiskit_ntsp.optimizers.sampling import Sampling
 from tests.batches import FOLDER
 from tests.devices import device, measured_ansatz
@@ -134,7 +135,7 @@ def test_hybrid_has_one_session_one_circuit_one_plan_and_one_cap(ibm, capsys, en
 
 
 def test_spare_qubits_change_no_outcome():
-    options = NTSPOptimizer(shots=10)._options
+    options = options_of(NTSPOptimizer(shots=10))
     sampling = Sampling(options, 1, 1, padded_width=12)
     outcomes, counts, _ = sampling.draw(3, np.array([0, np.pi, 0]), Clock())
     assert (unpack(outcomes, 3).tolist(), counts.tolist()) == ([[0, 1, 1]], [10])
