@@ -8,7 +8,7 @@ from ortools.sat.python import cp_model
 from qiskit_ntsp import read_batch
 from qiskit_ntsp._executors import available_cores
 from qiskit_ntsp.milp.formulation import formulate
-from qiskit_ntsp.settlement.ledger import payoff_shares
+from qiskit_ntsp.settlement.payoff import payoff_shares
 
 SCALE = 10**10
 

@@ -50,13 +50,13 @@ def refusals(folder):
 
 
 def report(path, size):
-    import numpy as np
 
     from qiskit_ntsp import generate_batch, write_report
-    from qiskit_ntsp.settlement.result import conclude
+    from qiskit_ntsp.settlement.checking import conclude
+    from qiskit_ntsp.settlement.choice import Choice
 
     batch = generate_batch(size, seed=1)
-    settlement = conclude(batch, np.zeros(size, dtype=bool), solver="none", value_weight=0.5)
+    settlement = conclude(batch, Choice.nothing(size), solver="none", value_weight=0.5)
     seconds, _ = timed(write_report, batch, settlement, path)
     table("Report, with every transaction failed", "Seconds", "Size (MB)")
     row(f"{size:,} transactions", f"{seconds:.1f}", f"{path.stat().st_size / 1e6:.2f}")

@@ -1,5 +1,6 @@
 from . import mitigation as mitigation
 from ._clock import Progress as Progress
+from .analysis.carrying import carry_forward as carry_forward
 from .circuits.ansatz import Ansatz as Ansatz
 from .circuits.gaussian import GaussianMapping as GaussianMapping
 from .circuits.gaussian import gaussian_map as gaussian_map
@@ -33,12 +34,12 @@ from .search.bayesian import BayesianSearch as BayesianSearch
 from .search.minimizers import OptimizerSearch as OptimizerSearch
 from .search.tuned import TunedSearch as TunedSearch
 from .settlement.batch import Batch as Batch
+from .settlement.checking import verify as verify
 from .settlement.errors import BatchError as BatchError
 from .settlement.errors import BatchWarning as BatchWarning
 from .settlement.failures import Failure as Failure
 from .settlement.generator import generate_batch as generate_batch
 from .settlement.result import Settlement as Settlement
-from .settlement.result import verify as verify
 from .simulation.sampler import DeviceModelSampler as DeviceModelSampler
 from .solvers import solve as solve
 from .translators.docplex_model import to_docplex as to_docplex

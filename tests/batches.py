@@ -2,6 +2,7 @@
 
 import csv
 import json
+import random
 from decimal import Decimal
 from pathlib import Path
 
@@ -13,10 +14,16 @@ OPTIMA = {
     for row in csv.DictReader((FOLDER / "optima.csv").read_text().splitlines())
 }
 CORNER_CASES = [name for name in OPTIMA if not name.startswith("paper")]
+VERSION_2 = FOLDER.parent / "version2"
+OPTIMA_2 = {
+    row["file"]: float(row["optimum"])
+    for row in csv.DictReader((VERSION_2 / "optima.csv").read_text().splitlines())
+}
 
 
 def stored(name):
-    return json.loads((FOLDER / name).read_text(), parse_float=str)
+    folder = VERSION_2 if name in OPTIMA_2 else FOLDER
+    return json.loads((folder / name).read_text(), parse_float=str)
 
 
 def payments(balances, *transfers):
@@ -102,4 +109,93 @@ def documents(draw, most=6):
             {"transaction": a, "type": pick("after", "before", "with"), "other": b}
             for a, b in linked
         ],
+    }
+
+
+def mixed(seed, most=5):
+    """A tiny batch's content that mixes the rules of version 2, with securities in short supply.
+
+    `client` borrows from `bank`, which borrows from the central bank. `K1` and `K2` hold kroner.
+    """
+    rng = random.Random(seed)
+    scale, unit = rng.choice([1, 1, 1_000, 10**7]), Decimal(rng.choice(["1", "1", "0.5"]))
+
+    def pick(*choices):
+        return rng.choice(choices)
+
+    def money(least, most):
+        return str(rng.randint(least, most) * scale + Decimal(pick("0", "0", "0.01", "0.5")))
+
+    def units(least, most):
+        return str(rng.randint(least, most) * unit)
+
+    def sometimes(odds, **fields):
+        return fields if rng.random() < odds else {}
+
+    def transaction(number):
+        record = {
+            "id": f"T{number}",
+            "type": pick("DvP", "DvP", "DvP", "DvP", "FoP", "PfoD", "DwP"),
+        }
+        if record["type"] != "FoP":
+            payer, payee = rng.sample(pick(*[["client", "bank", "other"]] * 4, ["K1", "K2"]), 2)
+            record |= {"amount": money(1, 6), "payer": payer, "payee": payee}
+            record |= sometimes(0.2, min_partial_amount=money(0, 2))
+        if record["type"] != "PfoD":
+            record |= {"security": pick("A", "A", "B"), "quantity": units(1, 6)}
+            record |= {"deliverer": pick(*"PQR"), "receiver": pick(*"PQR")}
+        return (
+            record
+            | sometimes(0.7, partial=True)
+            | sometimes(0.3, priority=pick("high", "top"))
+            | sometimes(0.12, status=pick("held", "cancelled", "settled"))
+            | sometimes(0.15, settlement_date=pick("2026-03-01", "2026-03-02", "2026-03-03"))
+            | sometimes(0.3, sequence=pick(1, 2, 3))
+        )
+
+    def collateral_link(number):
+        buyers = [t for t in trades if t["type"] == "DvP" and t["payer"] in ("client", "bank")]
+        bought = pick(*buyers, {"payer": "bank", "receiver": "P", "security": "B"})
+        return {
+            "id": f"L{number}",
+            "credit_line": f"line {bought['payer']}",
+            "account": bought["receiver"],
+            "security": bought["security"],
+            "min_quantity": units(0, 2),
+            "on_stock": pick(False, True),
+            **sometimes(0.3, valuation=money(1, 2)),
+        }
+
+    trades = [transaction(number) for number in range(rng.randint(2, most))]
+    ends = rng.sample([trade["id"] for trade in trades], 2)
+    link = {"transaction": ends[0], "type": pick("after", "before", "with"), "other": ends[1]}
+    return {
+        "date": "2026-03-02",
+        "currencies": [{"id": "DKK", "rate": "0.134"}],
+        "securities": [
+            {"id": name, "lot_size": units(1, 2), "valuation": money(1, 3)}
+            | sometimes(0.7, unit_multiple=units(1, pick(1, 2)))
+            | sometimes(0.2, min_settlement=units(1, 3))
+            for name in "AB"
+        ],
+        "cash_accounts": [{"id": "CB", "balance": "0", "central_bank": True}]
+        + [
+            {"id": name, "balance": money(0, 1 if name == "client" else 6)}
+            | sometimes(0.25, overdraft=money(0, 2))
+            | ({"currency": "DKK"} if name[0] == "K" else {})
+            for name in ("client", "bank", "other", "K1", "K2")
+        ],
+        "positions": [
+            {"account": a, "security": s, "quantity": units(0, 4), "issuer": a + s == "RB"}
+            for a in "PQR"
+            for s in "AB"
+            if pick(True, True, True, False)
+        ],
+        "credit_lines": [
+            {"id": f"line {name}", "cash_account": name, "provider": lender, "limit": money(1, 9)}
+            for name, lender in (("client", "bank"), ("bank", "CB"))
+        ],
+        "collateral_links": [collateral_link(k) for k in range(rng.randint(0, 3))],
+        "transactions": trades,
+        "links": [link] * pick(0, 0, 1),
     }

@@ -4,9 +4,10 @@ from argparse import Namespace
 from contextlib import ExitStack
 from pathlib import Path
 
-from qiskit_ntsp import solvers
-from qiskit_ntsp._clock import Progress
-from qiskit_ntsp.cli.summary import columns, progress_note, summary
+from qiskit_ntsp.analysis.carrying import carry_forward
+from qiskit_ntsp.cli.inputs import batch_of, settlement_of
+from qiskit_ntsp.cli.solving import solved
+from qiskit_ntsp.cli.summary import columns, summary
 from qiskit_ntsp.cli.terminal import complain, progress_bar, say
 from qiskit_ntsp.io.atomic import check_writable
 from qiskit_ntsp.io.files import (
@@ -14,41 +15,37 @@ from qiskit_ntsp.io.files import (
     check_batch_path,
     check_settlement_path,
     example_batch,
-    read_batch,
-    read_settlement,
     write_batch,
     write_settlement,
 )
 from qiskit_ntsp.io.forms import is_stream
-from qiskit_ntsp.settlement import result
+from qiskit_ntsp.settlement import checking, result
 from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.generator import generate_batch
 
-_SOLVE_OPTIONS = (
-    *("value_weight", "time_limit", "seed"),
-    *("preset", "backend", "mitigation", "polish", "shots", "iterations", "checkpoint"),
-    *("max_qubits", "mode", "max_device_seconds"),
-    *("scheduler", "workers", "sub_batch_size", "work_limit"),
-)
-
 
 def solve(options: Namespace) -> int:
-    _check_outputs(options, "output", "report", "checkpoint")
-    batch = example_batch() if options.example else _batch(options)
+    _check_outputs(options, "output", "report", "checkpoint", "next")
+    batch = batch_of(options)
     if options.output:
         check_settlement_path(options.output, len(batch))
+    if options.next:
+        check_batch_path(options.next, len(batch))
+    start = settlement_of(options, options.start) if options.start else None
     status = 0
     try:
-        settlement = _solved(batch, options)
+        settlement = solved(batch, options, start=start, checkpoint=options.checkpoint)
     except RuntimeError as failure:
         if not isinstance(best := getattr(failure, "result", None), result.Settlement):
             raise
         complain("error", str(failure))
         settlement, status = best, 1
-    # Each of the three is tried, so that one failure does not cost the run's other results.
+    # Each is tried, so that one failure does not cost the run's other results.
     with ExitStack() as last_first:
         if options.report:
             last_first.callback(_write_report, batch, settlement, options.report)
+        if options.next:
+            last_first.callback(lambda: write_batch(carry_forward(batch, settlement), options.next))
         last_first.callback(say, *summary(batch, settlement, was_auto=options.solver == "auto"))
         if options.output:
             write_settlement(settlement, options.output)
@@ -61,14 +58,6 @@ def _write_report(batch: Batch, settlement: result.Settlement, path: str) -> Non
     write_report(batch, settlement, path)
 
 
-def _batch(options: Namespace) -> Batch:
-    return read_batch(options.batch, encoding=options.encoding, decimal=options.decimal)
-
-
-def _settlement(options: Namespace, path: str) -> result.Settlement:
-    return read_settlement(path, encoding=options.encoding, decimal=options.decimal)
-
-
 def _check_outputs(options: Namespace, *names: str) -> None:
     """Before the run, so that none is lost to a slip and no file overwrites another."""
     taken = dict.fromkeys(batch_files(options.batch) if options.batch else (), "the batch")
@@ -76,29 +65,14 @@ def _check_outputs(options: Namespace, *names: str) -> None:
         if (path := getattr(options, name)) is not None:
             if (other := taken.setdefault(Path(path).resolve(), f"--{name}")) != f"--{name}":
                 raise ValueError(f"--{name} {path} would overwrite {other}")
-            (check_settlement_path if name == "output" else check_writable)(path)
-
-
-def _solved(batch: Batch, options: Namespace) -> result.Settlement:
-    given = {
-        name: value for name in _SOLVE_OPTIONS if (value := getattr(options, name)) is not None
-    }
-    if options.start:
-        given["start"] = _settlement(options, options.start)
-    chosen = solvers.chosen_solver(options.solver, batch, has_start="start" in given)
-    with progress_bar(chosen) as show:
-
-        def progress(state: Progress) -> None:
-            if show:
-                show(state.done, progress_note(state))
-
-        return solvers.solve(batch, solver=options.solver, progress=progress, **given)
+            checks = {"output": check_settlement_path, "next": check_batch_path}
+            checks.get(name, check_writable)(path)
 
 
 def verify(options: Namespace) -> int:
-    batch = _batch(options)
-    settlement = _settlement(options, options.settlement)
-    if broken := result.verify(batch, settlement):
+    batch = batch_of(options)
+    settlement = settlement_of(options, options.settlement)
+    if broken := checking.verify(batch, settlement):
         say("The settlement is invalid:", *(f"  {rule}" for rule in broken))
         return 1
     say(
@@ -121,7 +95,7 @@ def convert(options: Namespace) -> int:
     if Path(options.output).resolve() in batch_files(options.batch):
         raise ValueError(f"{options.output} would overwrite the batch that is read")
     check_batch_path(options.output)
-    write_batch(batch := _batch(options), options.output)
+    write_batch(batch := batch_of(options), options.output)
     _say_written("a batch", batch, options.output)
     return 0
 

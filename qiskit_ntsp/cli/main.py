@@ -26,7 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), raising_interrupts():
             warnings.showwarning = _show_warning
-            status = getattr(import_module("qiskit_ntsp.cli.commands"), options.command)(options)
+            module = import_module(f"qiskit_ntsp.cli.{options.module}")
+            status = getattr(module, options.command.replace("-", "_"))(options)
             sys.stdout.flush()
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Python would complain again as it exits.

@@ -29,11 +29,17 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, summary: str) -> Any:
+    def command(name: str, summary: str, module: str = "commands") -> Any:
+        """It is run by the function of its name in that module of `cli`."""
         # An abbreviation that works today would break when a later flag shares its start.
-        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        own = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        own.set_defaults(module=module)
+        return own
 
     _add_solve(command("solve", "settle a batch, and print a summary"))
+    _add_night(
+        command("night", "settle a night's sequences in turn, then parts", "night").add_argument
+    )
     _add_verify(command("verify", "check a settlement against its batch").add_argument)
     _add_generate(command("generate", "write a synthetic batch").add_argument)
     _add_convert(command("convert", "write a batch in another form").add_argument)
@@ -43,7 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_reading(add: Any) -> None:
+def add_reading(add: Any) -> None:
     add("--encoding", metavar="NAME", help="of files that are not Unicode, such as cp1250")
     add("--decimal", choices=("point", "comma"), help="decides a number such as 1.234 in a table")
 
@@ -52,6 +58,23 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     source, add = parser.add_mutually_exclusive_group(required=True), parser.add_argument
     source.add_argument("batch", nargs="?", metavar="BATCH", help=_BATCH_HELP)
     source.add_argument("--example", action="store_true", help="the example batch of 40 trades")
+    add_solving(add)
+    add("--start", metavar="SETTLEMENT", help="an earlier answer, which the hybrid solver improves")
+    add("--checkpoint", metavar="FILE", help="keeps the run as it goes, and resumes from it")
+    add("--output", metavar="SETTLEMENT", help=f"where to write it: {_SETTLEMENT_HELP}")
+    add("--report", metavar="REPORT.html", help="a page on what settles, what fails and why")
+    add("--next", metavar="BATCH", help="where to write the batch that the settlement leaves")
+    add_reading(add)
+
+
+def _add_night(add: Any) -> None:
+    add("batch", metavar="BATCH", help=_BATCH_HELP)
+    add("--output", required=True, metavar="FOLDER", help="gets each run, and is resumed from")
+    add_solving(add)
+    add_reading(add)
+
+
+def add_solving(add: Any) -> None:
     add(
         "--solver",
         choices=SOLVERS,
@@ -91,23 +114,18 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         metavar="UNITS",
         help="the hybrid solver's, for a repeatable run",
     )
-    add("--start", metavar="SETTLEMENT", help="an earlier answer, which the hybrid solver improves")
-    add("--checkpoint", metavar="FILE", help="keeps the run as it goes, and resumes from it")
-    add("--output", metavar="SETTLEMENT", help=f"where to write it: {_SETTLEMENT_HELP}")
-    add("--report", metavar="REPORT.html", help="a page on what settles, what fails and why")
-    _add_reading(add)
 
 
 def _add_verify(add: Any) -> None:
     add("batch", metavar="BATCH", help=_BATCH_HELP)
     add("settlement", metavar="SETTLEMENT", help=_SETTLEMENT_HELP)
-    _add_reading(add)
+    add_reading(add)
 
 
 def _add_convert(add: Any) -> None:
     add("batch", metavar="BATCH", help=_BATCH_HELP)
     add("output", metavar="PATH", help="the same; a name without an ending is a folder")
-    _add_reading(add)
+    add_reading(add)
 
 
 def _add_generate(add: Any) -> None:

@@ -8,9 +8,10 @@ from typing import Any
 from qiskit_ntsp._clock import Progress
 from qiskit_ntsp.report.headline import headline
 from qiskit_ntsp.settlement.batch import Batch, pledge_terms
+from qiskit_ntsp.settlement.checking import in_rows
 from qiskit_ntsp.settlement.failures import FAILURE_CODES
-from qiskit_ntsp.settlement.result import Settlement, in_rows
-from qiskit_ntsp.settlement.rules import credit_text
+from qiskit_ntsp.settlement.result import Settlement
+from qiskit_ntsp.settlement.rules import credit_text, quantity_text
 
 _MOST_NAMES = 100
 _MOST_ROWS = 30
@@ -33,6 +34,7 @@ def summary(batch: Batch, settlement: Settlement, *, was_auto: bool) -> Iterator
         yield from ("", "Settled:")
         yield from (f"  {line}" for line in textwrap.wrap(names, 96, replace_whitespace=False))
         yield from _rest(len(settlement.settled), _MOST_NAMES)
+    yield from _parts(batch, settlement)
     yield from _failures(settlement)
     yield from _pledges(batch, settlement)
 
@@ -46,6 +48,16 @@ def _sub_batches(settlement: Settlement) -> Iterator[str]:
                 f"  {solver:<{width}}  calls {tally['calls']:,}, "
                 f"improvements {tally['improvements']:,}, gain {tally['gain']:.6f}"
             )
+
+
+def _parts(batch: Batch, settlement: Settlement) -> Iterator[str]:
+    if settlement.partial:
+        choice, trades = in_rows(batch, settlement)[0], batch.transactions
+        yield from ("", "Settled in part:")
+        for row in choice.split[:_MOST_ROWS].tolist():
+            part, whole = (quantity_text(batch, at[row]) for at in (choice.parts, trades.quantity))
+            yield f"  {trades.id[row]}  {part} of {whole}"
+        yield from _rest(len(settlement.partial), _MOST_ROWS)
 
 
 def _failures(settlement: Settlement) -> Iterator[str]:
@@ -69,7 +81,7 @@ def _pledges(batch: Batch, settlement: Settlement) -> Iterator[str]:
         yield (
             f"  {batch.collateral_links.id[link]}  {lots:,} lots "
             f"of {batch.securities.id[security]} "
-            f"raise {credit_text(lots * terms.lot_credit[link])} euros "
+            f"raise {credit_text(batch, terms.account[link], lots * terms.lot_credit[link])} "
             f"for {batch.cash_accounts.id[terms.account[link]]}"
         )
     yield from _rest(len(pledges), _MOST_ROWS)
@@ -81,7 +93,7 @@ def _rest(count: int, shown: int) -> Iterator[str]:
 
 
 def columns(table: list[dict[str, Any]]) -> Iterator[str]:
-    """An experiment's table, without its intervals."""
+    """A table, without an experiment's intervals."""
     names = [name for name in table[0] if not name.endswith(("_low", "_high"))]
     lines = [
         names,

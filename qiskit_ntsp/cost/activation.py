@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_ntsp._arguments import one_of, positive_number
+from qiskit_ntsp._arrays import Floats
 from qiskit_ntsp._jit import kernel
-from qiskit_ntsp.settlement.tables import Floats
 
 SHAPES = ("sigmoid", "step", "linear", "quadratic", "log")
 _SIGMOID, _STEP, _LINEAR, _QUADRATIC, _LOG = range(5)

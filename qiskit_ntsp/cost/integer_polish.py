@@ -9,12 +9,12 @@ from math import comb
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Floats
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.cost.lattice import Lattice, Vector
 from qiskit_ntsp.cost.program_cost import ProgramCost
 from qiskit_ntsp.cost.written_rows import WrittenRow
-from qiskit_ntsp.settlement.tables import Floats
 
 _MOST_VARIABLES = 32  # the widest ones move
 _EDGE_WORK = 100_000  # an edge through k variables takes about k³

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Ints
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.cost.scores import Cost
-from qiskit_ntsp.settlement.tables import Ints
 
 _MOST_PAIRS = 5_000
 _BITS_AT_ONCE = 4_000_000

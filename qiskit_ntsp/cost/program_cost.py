@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp._jit import kernel
 from qiskit_ntsp.cost.activation import Activations, activate, parameters
 from qiskit_ntsp.cost.scores import Scores
 from qiskit_ntsp.cost.written_rows import written_rows
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
 _EPSILON = 2.0**-52
 # For a row with a number that was rounded before it came here.

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from qiskit_ntsp._arrays import Flags, Floats
 from qiskit_ntsp._bits import Bytes
-from qiskit_ntsp.settlement.tables import Flags, Floats
 
 
 @dataclass(frozen=True)

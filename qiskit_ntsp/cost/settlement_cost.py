@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from qiskit_ntsp._arrays import Floats, Ints
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp.cost.activation import Activations, activate, parameters
 from qiskit_ntsp.cost.scores import Scores
@@ -14,10 +15,11 @@ from qiskit_ntsp.cost.settlement_kernel import (
     PledgeArrays,
     penalise,
 )
-from qiskit_ntsp.settlement.batch import Batch, pledge_terms
+from qiskit_ntsp.settlement.batch import Batch, flows_of, pledge_terms
 from qiskit_ntsp.settlement.collateral import find_pledges, short_accounts
-from qiskit_ntsp.settlement.ledger import Flows, dependencies
-from qiskit_ntsp.settlement.tables import CASH_DECIMALS, Floats, Ints
+from qiskit_ntsp.settlement.eligibility import dependencies
+from qiskit_ntsp.settlement.flows import Flows
+from qiskit_ntsp.settlement.tables import ABSENT, CASH_DECIMALS
 
 
 class SettlementCost:
@@ -33,7 +35,7 @@ class SettlementCost:
         self._batch = batch
         self._shares = shares
         self._greedy = greedy
-        self._flows = Flows(batch)
+        self._flows = flows_of(batch)
         self._flow_arrays = _flow_arrays(batch, self._flows, activations)
         self._links = _pledge_arrays(batch)
         self._searched: dict[bytes, bool] = {}
@@ -51,8 +53,9 @@ class SettlementCost:
         flows, links = self._flows, self._links
         figures = flows.opening + (flows.matrix @ bits[outcomes].T.astype(np.int64)).T
         # Many outcomes differ in nothing that the search for pledges reads.
-        cash = np.minimum(figures[:, : len(links.limit)], 0)
-        is_short = np.repeat(cash < 0, np.diff(links.starts), axis=1)
+        cash, lends = figures[:, : len(links.limit)], pledge_terms(self._batch).lends
+        cash = np.where(lends, cash, np.minimum(cash, 0))
+        is_short = np.repeat((cash < 0) | lends, np.diff(links.starts), axis=1)
         keys = np.hstack([cash, *(figures[:, at] * is_short for at in (links.held, links.ceiling))])
         for outcome, key, closing in zip(outcomes, map(bytes, keys), figures, strict=True):
             if key not in self._searched:
@@ -97,5 +100,5 @@ def _pledge_arrays(batch: Batch) -> PledgeArrays:
         lot_size=terms.lot_size[order],
         least_lots=terms.least_lots[order],
         lot_cents=terms.lot_cents[order],
-        shared=terms.shared[order],
+        shared=(terms.shared | (terms.lender[terms.account] != ABSENT))[order],
     )

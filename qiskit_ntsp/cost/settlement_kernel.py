@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp._jit import kernel
 from qiskit_ntsp.cost.activation import activate
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
 VALID, UNDECIDED, INVALID = range(3)
 _MARGIN = 1e-9
@@ -31,7 +31,10 @@ class FlowArrays(NamedTuple):
 
 
 class PledgeArrays(NamedTuple):
-    """Collateral links, sorted by cash account. `held` and `ceiling` index the figures."""
+    """Collateral links, sorted by cash account. `held` and `ceiling` index the figures.
+
+    A `shared` link competes with others, for stock or for a lender's cash.
+    """
 
     starts: Ints
     limit: Ints

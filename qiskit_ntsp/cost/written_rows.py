@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from qiskit_ntsp.settlement.tables import Floats, Ints
+from qiskit_ntsp._arrays import Floats, Ints
 
 _WRITTEN_DIGITS = 15  # every decimal up to this length comes back from a float
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.decomposition.books import Books
 from qiskit_ntsp.decomposition.budget import Allowance
 from qiskit_ntsp.decomposition.moves import make_moves, repair
 from qiskit_ntsp.encoding.chains import DEEPEST, SPARE_FLIPS
 from qiskit_ntsp.encoding.walk import WORK, start_walk, trust_credit
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
 # First and last. Heat is a part of the share of the group that starts a move. Play is the shortage
 # that adds a typical price to an account's, as a part of its swing.

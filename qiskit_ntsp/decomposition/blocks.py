@@ -12,11 +12,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from qiskit_ntsp._arrays import Floats, Ints
 from qiskit_ntsp.decomposition.budget import Allowance
 from qiskit_ntsp.milp.highs import FEW_CUTS, WITHOUT_HEURISTICS, run_highs
 from qiskit_ntsp.milp.linear import LinearRelaxation
 from qiskit_ntsp.milp.relaxation import FloatProgram, SolverState
-from qiskit_ntsp.settlement.tables import Floats, Ints
 
 _BLOCK_VARIABLES = 150  # small securities share a block, since starting HiGHS costs more than they
 _OPTIONS = {"mip_max_nodes": 100, "mip_allow_restart": False, "presolve": "off", **FEW_CUTS}

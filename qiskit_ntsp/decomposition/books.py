@@ -1,17 +1,20 @@
 """A batch as the searches see it."""
 
+from qiskit_ntsp._arrays import Floats, Ints
 from qiskit_ntsp.encoding.closures import find_closures
 from qiskit_ntsp.encoding.network import build_network
 from qiskit_ntsp.settlement.batch import Batch
-from qiskit_ntsp.settlement.tables import Floats
 
 
 class Books:
-    """The `network` counts only on credit that is sure, so what it finds valid is valid."""
+    """The `network` counts only on credit that is sure, so what it finds valid is valid.
 
-    def __init__(self, batch: Batch, shares: Floats) -> None:
+    With `splittable` trades, the closures hold for settlements with parts too.
+    """
+
+    def __init__(self, batch: Batch, shares: Floats, splittable: Ints | None = None) -> None:
         self.batch, self.shares = batch, shares
-        self.closures = closures = find_closures(batch, shares)
+        self.closures = closures = find_closures(batch, shares, splittable)
         self.network = build_network(
             batch, shares, closures.group, closures.needs, is_hopeful=False
         )

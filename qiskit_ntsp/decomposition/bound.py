@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Floats
 from qiskit_ntsp.decomposition.blocks import Block, solve_block, split
 from qiskit_ntsp.decomposition.books import Books
 from qiskit_ntsp.decomposition.budget import Allowance, Budget
@@ -19,7 +20,6 @@ from qiskit_ntsp.decomposition.workers import LONGEST_REMOTE_TASK, Task
 from qiskit_ntsp.milp.branching import Tree
 from qiskit_ntsp.milp.formulation import formulate, row_securities
 from qiskit_ntsp.milp.linear import LinearRelaxation
-from qiskit_ntsp.settlement.tables import Flags, Floats
 
 _STALL_ROUNDS, _STALL = 3, 2e-5  # cutting ends when so many rounds gain no more than this together
 _ENOUGH_ROUNDS = 10  # of cuts, after which branching gains more
@@ -31,12 +31,12 @@ _ROUNDING = 1e-12
 
 
 class Bound:
-    """`value` holds at every moment. `on_guide` gets each round's choice, which may lack cash.
+    """`value` holds at every moment. `on_guide` gets each round's fractions, which may lack cash.
 
     `margins` are the trades' reduced costs, once there are any.
     """
 
-    def __init__(self, books: Books, budget: Budget, on_guide: Callable[[Flags], None]) -> None:
+    def __init__(self, books: Books, budget: Budget, on_guide: Callable[[Floats], None]) -> None:
         self._books, self._budget, self._on_guide = books, budget, on_guide
         self.value = float(books.network.shares.sum())
         self.margins: Floats | None = None
@@ -73,7 +73,8 @@ class Bound:
 
     def _relax(self) -> LinearRelaxation:
         batch = self._books.batch
-        program = with_implied_links(formulate(batch, self._books.shares), self._books.closures)
+        program = formulate(batch, self._books.shares, in_fractions=True)
+        program = with_implied_links(program, self._books.closures)
         self._presolved = presolve(Model.of(program))
         self._security = row_securities(batch, program.rows)[self._presolved.rows]
         return LinearRelaxation(self._presolved.model.in_floats())
@@ -127,7 +128,7 @@ class Bound:
             self.value = min(self.value, self._priced)
         self._open -= 1
         if not self._open:
-            self._on_guide(self._presolved.restore(self._values)[: len(self._books.batch)] > 0.5)
+            self._on_guide(self._presolved.restore(self._values)[: len(self._books.batch)])
             self._cutting_left = self._cutting = 2 * self._cutting
             if self._has_stalled or len(self._rounds) >= _ENOUGH_ROUNDS:
                 self._begin_branching()

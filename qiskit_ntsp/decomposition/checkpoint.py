@@ -11,9 +11,9 @@ from qiskit_ntsp.decomposition.incumbent import Incumbent
 from qiskit_ntsp.io.atomic import StrPath, replacing
 from qiskit_ntsp.io.journal import Journal, squeezed, unsqueezed
 from qiskit_ntsp.settlement.batch import Batch, digest
+from qiskit_ntsp.settlement.choice import Choice
 from qiskit_ntsp.settlement.collateral import Pledges
 from qiskit_ntsp.settlement.rules import valid_pledges
-from qiskit_ntsp.settlement.tables import Flags
 
 _HEADER = {"format": "ntsp-hybrid-checkpoint", "version": 1}
 _PAUSE = 1.0  # seconds between saves
@@ -37,23 +37,29 @@ class Checkpoint:
         self._written: tuple[float, float] | None = None
         self._due = 0.0
 
-    def _decoded(self, record: dict) -> tuple[Flags, Pledges, float]:
+    def _decoded(self, record: dict) -> tuple[Choice, Pledges, float]:
         size, links = len(self._batch), len(self._batch.collateral_links)
         settled = unpack(unsqueezed(record["settled"], "u1").reshape(-(-size // 8)), size) > 0
         lots = {int(link): int(count) for link, count in record["pledges"] if 0 <= link < links}
-        if (pledges := valid_pledges(self._batch, settled, lots)) is None:
+        choice = Choice(settled, np.zeros(size, dtype=np.int64))
+        for row, steps in record.get("parts", ()):
+            if not 0 <= row < size or not 0 < steps < self._batch.transactions.quantity[row]:
+                raise ValueError
+            choice.parts[row] = steps
+        if (pledges := valid_pledges(self._batch, choice, lots)) is None:
             raise ValueError
-        return settled, pledges, float(record["upper_bound"])
+        return choice, pledges, float(record["upper_bound"])
 
     def save(self, incumbent: Incumbent, upper_bound: float, *, at_once: bool = False) -> None:
         """The whole file is replaced, so a kill leaves the last one."""
         state = incumbent.payoff, upper_bound
         if state != self._written and (at_once or time.monotonic() >= self._due):
-            settled, pledges = incumbent.answer
+            choice, pledges = incumbent.answer
             record = {
                 "payoff": incumbent.payoff,
                 "upper_bound": upper_bound,
-                "settled": squeezed(pack(settled.astype(np.uint8))),
+                "settled": squeezed(pack(choice.settled.astype(np.uint8))),
+                "parts": [[row, int(choice.parts[row])] for row in choice.split.tolist()],
                 "pledges": [[int(link), int(lots)] for link, lots in pledges.items()],
             }
             with replacing(self._path) as temporary:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Floats
 from qiskit_ntsp._clock import Clock, Progress, ProgressCallback
 from qiskit_ntsp.decomposition.annealing import adapt, construct
 from qiskit_ntsp.decomposition.books import Books
@@ -15,18 +16,20 @@ from qiskit_ntsp.decomposition.budget import Budget
 from qiskit_ntsp.decomposition.checkpoint import Checkpoint
 from qiskit_ntsp.decomposition.incumbent import Incumbent
 from qiskit_ntsp.decomposition.searches import Searches
-from qiskit_ntsp.decomposition.sub_solvers import HIGHS, SubSolver
+from qiskit_ntsp.decomposition.sub_solvers import HIGHS, SubSolver, highs_solver
 from qiskit_ntsp.decomposition.whole import Whole, is_within_reach
 from qiskit_ntsp.decomposition.workers import Task, Workers
 from qiskit_ntsp.milp.exact import ExactAnswer
-from qiskit_ntsp.settlement.batch import Batch
+from qiskit_ntsp.settlement.batch import Batch, possible_parts
+from qiskit_ntsp.settlement.choice import Choice
 from qiskit_ntsp.settlement.collateral import Pledges
 from qiskit_ntsp.settlement.generator import generate_batch
 from qiskit_ntsp.settlement.rules import valid_pledges
-from qiskit_ntsp.settlement.tables import Flags, Floats
 
 # The most that the bound may have spent, as a part of what the run has: beside HiGHS, and alone.
 _BOUND_BESIDE, _BOUND_ALONE = 0.5, 1.0
+_SHORTEST_WHOLE, _LONGEST_WHOLE, _MOST_WHOLE_SECONDS = 0.15, 0.7, 1_800
+_PART_SIZE = 4  # the further variables of a trade that can be split
 _PROVEN = 1e-10
 _TICK_SECONDS = 0.1
 _GRACE_SECONDS = 0.3
@@ -69,10 +72,16 @@ class Hybrid:
         self._searches = Searches(
             books, self.incumbent, budget, solver, local_search, self._count, rng
         )
-        self._bound = Bound(books, budget, self._on_guide)
+        self._splittable = splittable = possible_parts(batch).row
+        self._with_parts = Books(batch, shares, splittable) if len(splittable) else books
+        self._is_splitting = False
+        self._part_guides: list[Floats] = []
+        self._bound = Bound(self._with_parts, budget, self._on_guide)
         self._whole = Whole(books, self.incumbent, self._on_whole)
         self._may_solve_whole = (
-            local_search and not solver.local and is_within_reach(len(batch), budget)
+            local_search
+            and not solver.local
+            and is_within_reach(len(batch) + _PART_SIZE * len(splittable), budget)
         )
         self._checkpoint: Checkpoint | None = None
 
@@ -92,23 +101,24 @@ class Hybrid:
         step = -(-len(self._history) // _MOST_ROWS)
         return {"sub_batches": self._tally, "progress": self._history[::-step][::-1]}
 
-    def start_from(self, settled: Flags, pledges: Pledges) -> None:
+    def start_from(self, choice: Choice, pledges: Pledges) -> None:
         """An earlier answer, or what still fits of it."""
-        if valid_pledges(self._books.batch, settled, pledges) is None:
+        if valid_pledges(self._books.batch, choice, pledges) is None:
+            settled = choice.settled
             kept = adapt(self._books, settled, self._rng)
             warnings.warn(
                 f"the start is not valid for this batch: {(settled & kept).sum():,} of its "
                 f"{settled.sum():,} transactions are kept",
                 stacklevel=4,
             )
-            settled, pledges = kept, {}
-        self._count("start", self.incumbent.replace(settled, pledges))
+            choice, pledges = Choice.whole(kept), {}
+        self._count("start", self.incumbent.replace(choice, pledges))
 
     def keep_in(self, checkpoint: Checkpoint) -> None:
         self._checkpoint = checkpoint
         if checkpoint.saved is not None:
-            settled, pledges, bound = checkpoint.saved
-            self._count("checkpoint", self.incumbent.replace(settled, pledges))
+            choice, pledges, bound = checkpoint.saved
+            self._count("checkpoint", self.incumbent.replace(choice, pledges))
             self._bound.value = min(self._bound.value, bound)
 
     def run(self, workers: Workers, progress: ProgressCallback | None) -> None:
@@ -118,7 +128,7 @@ class Hybrid:
             built = construct(
                 self._books, everything, clock, self._rng, greedy=not self._local_search
             )
-            self._count("construction", self.incumbent.replace(built))
+            self._count("construction", self.incumbent.replace(Choice.whole(built)))
             self._search(workers, progress)
         clock.limit = clock.elapsed  # which stops every task
         if not (self._budget.work and self._is_proven):  # else chance would decide what is in time
@@ -147,7 +157,33 @@ class Hybrid:
             self._whole.exchange()
             self._note(progress)
 
+    def _turn_to_parts(self) -> None:
+        """Whole trades get the first share of the run: the more parts are worth, the smaller."""
+        if self._is_splitting or not len(self._splittable):
+            return
+        worth = self._books.shares[self._splittable].sum()
+        first_share = (
+            _LONGEST_WHOLE
+            if self._solver.local
+            else max(_SHORTEST_WHOLE, _LONGEST_WHOLE - 2 * worth)
+        )
+        is_due = self._budget.spent >= min(first_share * self._budget.total, _MOST_WHOLE_SECONDS)
+        if is_due or len(self.incumbent.choice.split):
+            self._is_splitting = True
+            self._searches = Searches(
+                self._with_parts,
+                self.incumbent,
+                self._budget,
+                highs_solver(None),
+                False,
+                self._count,
+                self._rng,
+            )
+            for guide in self._part_guides:
+                self._searches.add_guide(guide)
+
     def _task(self) -> Task | None:
+        self._turn_to_parts()
         whole, bound, searches = self._whole, self._bound, self._searches
         if self._may_solve_whole and searches.has_annealed and not whole.has_started:
             return whole.task(self._budget)
@@ -164,13 +200,15 @@ class Hybrid:
                 return task
         return None
 
-    def _on_guide(self, guide: Flags) -> None:
-        if not self._solver.local:
-            self._searches.add_guide(guide)
+    def _on_guide(self, guide: Floats) -> None:
+        if len(self._splittable) and not self._is_splitting:
+            self._part_guides = [guide]
+        elif self._is_splitting or not self._solver.local:
+            self._searches.add_guide(guide if self._is_splitting else guide.round())
 
     def _on_whole(self, answer: ExactAnswer) -> None:
-        before = self.incumbent.settled
-        gain = self.incumbent.replace(answer.settled, answer.pledges)
+        before = self.incumbent.fractions
+        gain = self.incumbent.replace(answer.choice, answer.pledges)
         self._count(HIGHS, gain)
         if gain:
             self._searches.add_guide(before)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from qiskit_ntsp.settlement.batch import Batch, pledge_terms
+from qiskit_ntsp._arrays import Flags, Floats, Ints
+from qiskit_ntsp.settlement.batch import Batch, flows_of, pledge_terms
+from qiskit_ntsp.settlement.choice import Choice
 from qiskit_ntsp.settlement.collateral import Pledges, find_pledges
-from qiskit_ntsp.settlement.ledger import Flows, dependencies
-from qiskit_ntsp.settlement.rules import valid_pledges
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
+from qiskit_ntsp.settlement.eligibility import dependencies
+from qiskit_ntsp.settlement.rules import needless_parts, valid_pledges
 
 _LEAST_GAIN = 1e-14
 
@@ -15,39 +16,50 @@ class Incumbent:
     """`answer` is replaced in one step and never changed, so Ctrl-C cannot leave half of one."""
 
     def __init__(self, batch: Batch, shares: Floats) -> None:
-        self.batch, self.shares, self.flows = batch, shares, Flows(batch)
+        self.batch, self.shares, self.flows = batch, shares, flows_of(batch)
         self.dependencies = dependencies(batch)
-        self.answer: tuple[Flags, Pledges] = np.zeros(len(batch), dtype=bool), {}
+        self.answer: tuple[Choice, Pledges] = Choice.nothing(len(batch)), {}
         self.figures = self.flows.opening
         self.payoff = 0.0
 
     @property
-    def settled(self) -> Flags:
+    def choice(self) -> Choice:
         return self.answer[0]
 
-    def replace(self, settled: Flags, proposed: Pledges | None = None) -> float:
-        """Take a whole choice if it is valid and better. Returns the gain."""
-        gain = float(self.shares[settled].sum()) - self.payoff
-        pledges = valid_pledges(self.batch, settled, proposed) if gain > _LEAST_GAIN else None
+    @property
+    def settled(self) -> Flags:
+        return self.choice.settled
+
+    @property
+    def fractions(self) -> Floats:
+        return self.choice.fractions(self.batch.transactions)
+
+    def replace(self, choice: Choice, proposed: Pledges | None = None) -> float:
+        """Take a choice for all rows, if it is valid and better. Returns the gain."""
+        gain = choice.worth(self.batch.transactions, self.shares) - self.payoff
+        pledges = valid_pledges(self.batch, choice, proposed) if gain > _LEAST_GAIN else None
         if pledges is None:
             return 0.0
-        return self._take(settled, pledges, self.flows.closing(settled), gain)
+        return self._take(choice, pledges, self.flows.closing(choice), gain)
 
-    def change(self, rows: Ints, choice: Flags) -> float:
+    def change(self, rows: Ints, new: Choice) -> float:
         """Take a choice for some rows, if it is valid and better with all the rest as it is now."""
-        flipped = rows[self.settled[rows] != choice]
-        signs = np.where(self.settled[flipped], -1, 1)
-        gain = float(self.shares[flipped] @ signs)
+        batch, old, (first, second) = self.batch, self.choice.take(rows), self.dependencies
+        trades = batch.transactions.take(rows)
+        gain = float(self.shares[rows] @ (new.fractions(trades) - old.fractions(trades)))
         if gain <= _LEAST_GAIN:
             return 0.0
-        settled, (first, second) = self.settled.copy(), self.dependencies
-        settled[flipped] = signs > 0
-        figures = self.figures + self.flows.matrix[:, flipped] @ signs
-        is_short = (self.flows.ledger(figures).held < 0) & ~self.batch.positions.issuer
-        if is_short.any() or (settled[first] > settled[second]).any():
+        choice = self.choice.changed(rows, new)
+        figures = self.figures + self.flows.moved(new, rows) - self.flows.moved(old, rows)
+        ledger = self.flows.ledger(figures)
+        if (
+            ((ledger.held < 0) & ~batch.positions.issuer).any()
+            or (choice.settled[first] > choice.settled[second]).any()
+            or len(needless_parts(batch, choice, ledger))
+        ):
             return 0.0
         pledges = self._pledges_for(figures)
-        return 0.0 if pledges is None else self._take(settled, pledges, figures, gain)
+        return 0.0 if pledges is None else self._take(choice, pledges, figures, gain)
 
     def _pledges_for(self, figures: Ints) -> Pledges | None:
         """Found anew only for the groups of accounts whose cash or collateral has fallen."""
@@ -60,10 +72,10 @@ class Incumbent:
         found = find_pledges(batch, ledger, np.flatnonzero(hit & is_short).tolist())
         if found is None:
             return None
-        is_kept = (is_short & ~hit)[terms.account].tolist()
+        is_kept = ((is_short | terms.lends) & ~hit)[terms.account].tolist()
         return {link: lots for link, lots in self.answer[1].items() if is_kept[link]} | found
 
-    def _take(self, settled: Flags, pledges: Pledges, figures: Ints, gain: float) -> float:
-        self.answer, self.figures = (settled, pledges), figures
+    def _take(self, choice: Choice, pledges: Pledges, figures: Ints, gain: float) -> float:
+        self.answer, self.figures = (choice, pledges), figures
         self.payoff += gain
         return gain

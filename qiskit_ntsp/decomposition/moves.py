@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Floats, Ints
 from qiskit_ntsp._jit import kernel
 from qiskit_ntsp.encoding.chains import add_followers
 from qiskit_ntsp.encoding.mending import Mood, best_helper, flip_and_mend
@@ -17,7 +18,6 @@ from qiskit_ntsp.encoding.walk import (
     release,
     take_back,
 )
-from qiskit_ntsp.settlement.tables import Floats, Ints
 
 _DIP = 3.0  # how many times its first flip's stake a move may lose on the way
 _FOLLOWERS_PER_FLIP = 4

@@ -7,24 +7,25 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp.decomposition.books import Books
 from qiskit_ntsp.encoding.network import NEVER, Lists
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
+_SAME = 1e-4  # of a transaction
 _NEAREST = 4
 _CLUSTER = 40
 _TIE_DISTANCE, _CASH_DISTANCE = 0.1, (2, 16)  # against 1 for a shared position
 _INDIFFERENCE = 0.02  # a regret, as a part of the share, that counts as none
 
 
-def disagreements(books: Books, settled: Flags, guide: Flags, size: int) -> list[Ints]:
+def disagreements(books: Books, fractions: Floats, guide: Floats, size: int) -> list[Ints]:
     """Where another good choice differs, in sets of at most `size` rows.
 
     Trades that share a position or a tie stay together. Such a cluster can be taken from either
     choice, as far as cash allows, so the best mix is often better than both.
     """
     network, group = books.network, books.closures.group
-    rows = np.flatnonzero((settled != guide) & (group != NEVER))
+    rows = np.flatnonzero((np.abs(fractions - guide) > _SAME) & (group != NEVER))
     differing, place = np.unique(group[rows], return_inverse=True)
     positions = _matrix(network.flows, len(network.opening))[differing][:, books.accounts :]
     ties = _matrix(network.ties, len(network.shares))[2 * differing][:, differing]

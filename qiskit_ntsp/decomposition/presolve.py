@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp._jit import kernel
 from qiskit_ntsp.milp.program import IntegerProgram
 from qiskit_ntsp.milp.relaxation import FloatProgram, scaled
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
 _EXACT_SUMS = 2.0**52
 _ROUNDING = 1e-12
@@ -18,7 +18,7 @@ _MOST_PASSES = 50
 
 @dataclass(frozen=True)
 class Model:
-    """Maximise `constant + objective · v` over whole `0 ≤ v ≤ upper` with `matrix @ v ≤ limit`.
+    """Maximise `constant + objective · v` over `0 ≤ v ≤ upper` with `matrix @ v ≤ limit`.
 
     The coefficients are whole numbers. A row whose sums may round has a limit to make up for it.
     """
@@ -27,6 +27,7 @@ class Model:
     upper: Floats
     matrix: sparse.csr_array
     limit: Floats
+    is_whole: Flags
     constant: float = 0.0
 
     @staticmethod
@@ -34,11 +35,16 @@ class Model:
         matrix, limit = program.matrix(), program.rows.limit.astype(np.float64)
         size = abs(matrix) @ program.upper + np.abs(limit)
         limit += (size >= _EXACT_SUMS) * np.ceil(_ROUNDING * size)
-        return Model(program.objective, program.upper, matrix, limit)
+        return Model(program.objective, program.upper, matrix, limit, program.is_whole)
 
     def in_floats(self) -> FloatProgram:
         return scaled(
-            self.objective, np.zeros(len(self.upper)), self.upper, self.matrix, self.limit
+            self.objective,
+            np.zeros(len(self.upper)),
+            self.upper,
+            self.matrix,
+            self.limit,
+            self.is_whole,
         )
 
 
@@ -63,14 +69,16 @@ def presolve(model: Model) -> Presolved:
     objective, matrix = model.objective @ gather, model.matrix @ gather
     lower, upper = np.zeros(len(objective)), np.empty(len(objective))
     upper[merged] = model.upper
+    is_whole = np.bincount(merged, model.is_whole, len(objective)) > 0
     binds = np.ones(len(model.limit), dtype=bool)
     arrays = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
-    _propagate(*arrays, model.limit, objective, lower, upper, binds)
+    _propagate(*arrays, model.limit, objective, is_whole, lower, upper, binds)
 
     rows, free = np.flatnonzero(binds), upper > lower
     limit, span = (model.limit - matrix @ lower)[rows], (upper - lower)[free]
-    matrix, limit = _tightened(matrix[rows][:, np.flatnonzero(free)], limit, span)
-    reduced = Model(objective[free], span, matrix, limit, model.constant + objective @ lower)
+    matrix, limit = _tightened(matrix[rows][:, np.flatnonzero(free)], limit, span, is_whole[free])
+    constant = model.constant + objective @ lower
+    reduced = Model(objective[free], span, matrix, limit, is_whole[free], constant)
     column = np.where(free, np.cumsum(free) - 1, -1)
     return Presolved(reduced, rows, column[merged], lower[merged])
 
@@ -88,11 +96,12 @@ def _cycles(model: Model) -> Ints:
 
 
 def _tightened(
-    matrix: sparse.csr_array, limit: Floats, upper: Floats
+    matrix: sparse.csr_array, limit: Floats, upper: Floats, is_whole: Flags
 ) -> tuple[sparse.csr_array, Floats]:
-    """No coefficient needs to exceed the most by which its row can be broken."""
+    """No whole variable's coefficient needs to exceed the most by which its row can be broken."""
     excess = matrix.maximum(0) @ upper - limit
     most = np.repeat(np.maximum(excess, 0), np.diff(matrix.indptr))
+    most[~is_whole[matrix.indices]] = np.inf
     matrix.data = np.clip(matrix.data, -most, most)
     return matrix, matrix.maximum(0) @ upper - excess
 
@@ -104,6 +113,7 @@ def _propagate(
     value: Floats,
     limit: Floats,
     objective: Floats,
+    is_whole: Flags,
     lower: Floats,
     upper: Floats,
     binds: Flags,
@@ -123,7 +133,7 @@ def _propagate(
                 continue
             for k in range(starts[row], starts[row + 1]):
                 at = column[k]
-                if abs(value[k]) * (upper[at] - lower[at]) > slack >= 0:
+                if is_whole[at] and abs(value[k]) * (upper[at] - lower[at]) > slack >= 0:
                     changed = True
                     if value[k] > 0:
                         upper[at] = lower[at] + slack // value[k]

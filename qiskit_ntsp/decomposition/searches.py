@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp.decomposition import neighbourhoods
 from qiskit_ntsp.decomposition.annealing import Annealed, anneal, descend
 from qiskit_ntsp.decomposition.books import Books
@@ -16,7 +17,7 @@ from qiskit_ntsp.decomposition.portfolio import Portfolio
 from qiskit_ntsp.decomposition.sub_batch import movable, sub_batch
 from qiskit_ntsp.decomposition.sub_solvers import SubSolver
 from qiskit_ntsp.decomposition.workers import Task
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
+from qiskit_ntsp.settlement.choice import Choice
 
 ANNEALING, CHAINS = "annealing", "chains"
 _MIX, _NEAR, _SECURITIES, _MARGINAL = "mixes", "surroundings", "securities", "margins"
@@ -24,7 +25,6 @@ _SUB_BATCHES = _NEAR, _SECURITIES, _MARGINAL
 # Seconds for each transaction. Each annealing is longer than the last, up to where mixing two
 # gains more than one twice as long.
 _ANNEALINGS = 2e-5, 8e-5, 2.4e-4
-_FIRST_ANNEALINGS = 3
 _RESIZING = 1.2
 _MOST_OF_REST = 0.6
 _DESCENT = 1e-5
@@ -54,7 +54,7 @@ class Searches:
         self._on_gain, self._rng = on_gain, rng
         self._portfolio = Portfolio()
         self._running: Counter[str] = Counter()
-        self._guides: list[Flags] = []
+        self._guides: list[Floats] = []
         self._mixes: list[Ints] = []
         self._annealings = self._failures = 0
         self._mended = np.zeros(books.accounts, dtype=bool)
@@ -66,8 +66,8 @@ class Searches:
         """Whether a user's solver keeps raising errors."""
         return self._solver.local and self._failures >= _MOST_FAILURES
 
-    def add_guide(self, guide: Flags) -> None:
-        """Another good choice, to be mixed with the incumbent."""
+    def add_guide(self, guide: Floats) -> None:
+        """How much of each trade another good choice settles, to be mixed with the incumbent."""
         self._guides = [*self._guides[-2:], guide]
 
     def task(self, margins: Floats | None) -> Task | None:
@@ -75,7 +75,7 @@ class Searches:
         if not kinds:
             return None
         # Mixes gain most. The first annealings decide the largest trades, whatever else gains.
-        urgent = [_MIX, ANNEALING] if self._annealings < _FIRST_ANNEALINGS else [_MIX]
+        urgent = [_MIX, ANNEALING] if self._annealings < len(_ANNEALINGS) else [_MIX]
         kind = next((kind for kind in urgent if kind in kinds), "") or self._portfolio.choose(kinds)
         task = self._walk(kind) if kind in (ANNEALING, CHAINS) else self._sub_batch(kind, margins)
         self._running[kind] += task is not None
@@ -87,9 +87,8 @@ class Searches:
         kinds = []
         if self._local_search:
             has_time = self._budget.remaining > 3 * _ANNEALINGS[0] * len(self._books.batch)
-            kinds += [ANNEALING] * (has_time or not self.has_annealed) + [
-                CHAINS
-            ] * self.has_annealed
+            kinds += [ANNEALING] * (has_time or not self.has_annealed)
+            kinds += [CHAINS] * self.has_annealed
             kinds = [kind for kind in kinds if not self._running[kind]]
         is_busy = any(self._running[kind] for kind in (_MIX, *_SUB_BATCHES))
         if not self.has_sub_solver or (self._solver.local and is_busy):
@@ -114,11 +113,11 @@ class Searches:
         return Task(descend, (self._books, start, *allowed), on_done, seconds, local=True)
 
     def _on_annealed(self, annealed: Annealed | None, spent: float) -> None:
-        self.has_annealed, before, gain = True, self._incumbent.settled, 0.0
+        self.has_annealed, before, gain = True, self._incumbent.fractions, 0.0
         if annealed is not None:
-            gain = self._incumbent.replace(annealed.settled)
+            gain = self._incumbent.replace(Choice.whole(annealed.settled))
             self._mended = annealed.mended
-            self.add_guide(annealed.guide)
+            self.add_guide(annealed.guide.astype(np.float64))
             if gain:
                 self.add_guide(before)
         self._record(ANNEALING, ANNEALING, gain, spent)
@@ -127,9 +126,10 @@ class Searches:
         gain = 0.0
         if settled is not None:
             changed = np.flatnonzero(settled != start)
-            gain = self._incumbent.change(changed, settled[changed])
+            gain = self._incumbent.change(changed, Choice.whole(settled[changed]))
             if not gain and self._books.shares @ settled > self._books.shares @ start:
-                self.add_guide(settled)  # others have changed the incumbent meanwhile
+                # Others have changed the incumbent meanwhile.
+                self.add_guide(settled.astype(np.float64))
         self._record(CHAINS, CHAINS, gain, spent)
 
     def _sub_batch(self, kind: str, margins: Floats | None) -> Task | None:
@@ -137,7 +137,7 @@ class Searches:
         rows = movable(incumbent, self._neighbourhood(kind, margins))
         if not len(rows):
             return None
-        batch, start = sub_batch(incumbent, rows), incumbent.settled[rows]
+        batch, start = sub_batch(incumbent, rows), incumbent.choice.take(rows)
         work = 1.0 if solver.local else 0.02 + _SUB_BATCH_WORK * len(rows)
         seconds = _SUB_BATCH_SECONDS if self._budget.work is None else work
         allowance = self._budget.allow(math.inf if solver.local else seconds)
@@ -151,7 +151,9 @@ class Searches:
         books, solver, settled = self._books, self._solver, self._incumbent.settled
         wide = solver.mixed_size or solver.size
         while kind == _MIX and self._guides and not self._mixes:
-            self._mixes = neighbourhoods.disagreements(books, settled, self._guides.pop(), wide)
+            self._mixes = neighbourhoods.disagreements(
+                books, self._incumbent.fractions, self._guides.pop(), wide
+            )
         if kind == _MIX and self._mixes:
             return self._mixes.pop(0)
         size = math.ceil(self._sizes[kind])
@@ -169,13 +171,13 @@ class Searches:
             self._sizes[kind] = min(max(self._sizes[kind] * factor, self._solver.size / 2), widest)
 
     def _on_answer(
-        self, kind: str, rows: Ints, start: Flags, choice: Flags | None, spent: float
+        self, kind: str, rows: Ints, start: Choice, choice: Choice | None, spent: float
     ) -> None:
         self._failures, gain = self._failures + 1 if choice is None else 0, 0.0
         if choice is not None:
             # Only its changes, so that it does not undo what others have gained since.
-            changed = choice != start
-            gain = self._incumbent.change(rows[changed], choice[changed])
+            changed = np.flatnonzero(choice.differs(start))
+            gain = self._incumbent.change(rows[changed], choice.take(changed))
         if not self._solver.local:
             self._resize(kind, spent)
         self._record(kind, self._solver.name, gain, spent)

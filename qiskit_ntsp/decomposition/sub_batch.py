@@ -4,19 +4,29 @@ from dataclasses import replace
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Flags, Ints
 from qiskit_ntsp.decomposition.incumbent import Incumbent
 from qiskit_ntsp.encoding.network import sure_limits
 from qiskit_ntsp.settlement import tables as t
-from qiskit_ntsp.settlement.batch import Batch, assemble, pledge_terms
-from qiskit_ntsp.settlement.ledger import Ledger
-from qiskit_ntsp.settlement.tables import ABSENT, Flags, Ints
+from qiskit_ntsp.settlement.batch import Batch, assemble, pledge_terms, with_only
+from qiskit_ntsp.settlement.flows import Ledger
+from qiskit_ntsp.settlement.tables import ABSENT
 
 
 def movable(incumbent: Incumbent, rows: Ints) -> Ints:
-    """The rows, sorted, without those that a link to another transaction holds as they are."""
+    """The rows, sorted, without those that a link to another transaction holds as they are.
+
+    The parts that deliver from their positions join them, since an inflow can forbid a part.
+    """
     (first, second), settled = incumbent.dependencies, incumbent.settled
     inside = np.zeros(len(settled), dtype=bool)
     inside[rows] = True
+    trades, split = incumbent.batch.transactions, incumbent.choice.split
+    joining = rows if len(split) else split
+    while len(joining):
+        touched = np.append(trades.source[joining], trades.target[joining])
+        joining = split[np.isin(trades.source[split], touched) & ~inside[split]]
+        inside[joining] = True
     while True:
         waits = first[inside[first] & ~inside[second] & ~settled[second]]
         is_needed = second[inside[second] & ~inside[first] & settled[first]]
@@ -28,9 +38,10 @@ def movable(incumbent: Incumbent, rows: Ints) -> Ints:
 def sub_batch(incumbent: Incumbent, rows: Ints) -> Batch:
     """For `movable` rows. A balance is below zero where the others count on these transactions."""
     batch, flows, terms = incumbent.batch, incumbent.flows, pledge_terms(incumbent.batch)
-    own = flows.matrix[:, rows] @ incumbent.settled[rows].astype(np.int64)
+    own = flows.moved(incumbent.choice.take(rows), rows)
     rest = flows.ledger(incumbent.figures - own)
-    trades = batch.transactions.take(rows)
+    narrowed = with_only(batch, rows)
+    trades = narrowed.transactions
     positions = _present(trades.source, trades.target)
     is_inside = np.isin(batch.collateral_links.position, positions)
     pledging = batch.collateral_links.take(is_inside)
@@ -39,13 +50,14 @@ def sub_batch(incumbent: Incumbent, rows: Ints) -> Batch:
     accounts = _present(trades.payer, trades.payee, credit.cash_account, credit.provider)
     held = batch.positions.take(positions)
     securities = _present(held.security)
-    links = batch.links.take(
-        np.isin(batch.links.transaction, rows) & np.isin(batch.links.other, rows)
-    )
-    outside = _outside_credit(incumbent, rest, is_inside)
+    outside, lent = _outside_credit(incumbent, rest, is_inside)
     tables = t.Tables(
         batch.securities.take(securities),
-        replace(batch.cash_accounts.take(accounts), balance=(rest.cash + outside)[accounts]),
+        replace(
+            batch.cash_accounts.take(accounts),
+            balance=(rest.cash + outside - lent)[accounts],
+            overdraft=np.zeros(len(accounts), dtype=np.int64),
+        ),
         replace(
             held,
             security=_within(securities, held.security),
@@ -71,8 +83,9 @@ def sub_batch(incumbent: Incumbent, rows: Ints) -> Batch:
             source=_within(positions, trades.source),
             target=_within(positions, trades.target),
         ),
-        t.Links(_within(rows, links.transaction), links.type, _within(rows, links.other)),
+        narrowed.links,
         batch.quantity_decimals,
+        batch.currencies,
     )
     return assemble(tables)
 
@@ -85,8 +98,8 @@ def _within(kept: Ints, references: Ints) -> Ints:
     return np.where(references == ABSENT, ABSENT, np.searchsorted(kept, references))
 
 
-def _outside_credit(incumbent: Incumbent, rest: Ledger, is_inside: Flags) -> Ints:
-    """The cents that each account can raise on positions that the sub-batch does not touch."""
+def _outside_credit(incumbent: Incumbent, rest: Ledger, is_inside: Flags) -> tuple[Ints, Ints]:
+    """The cents that each account can raise, and lends, on positions that are not touched."""
     batch, terms, pledges = incumbent.batch, pledge_terms(incumbent.batch), incumbent.answer[1]
     position = batch.collateral_links.position
     held = np.where(batch.positions.issuer[position], rest.ceiling, rest.held[position])
@@ -100,4 +113,7 @@ def _outside_credit(incumbent: Incumbent, rest: Ledger, is_inside: Flags) -> Int
         return np.bincount(terms.account, lots * terms.lot_cents * ~is_inside, len(terms.limit))
 
     sure = np.minimum(cents(most) * (1 - 1e-12), sure_limits(batch))
-    return np.minimum(np.maximum(sure, cents(pledged) + 1e-4), terms.limit).astype(np.int64)
+    is_client, raised = terms.lender != ABSENT, cents(pledged)
+    lent = np.bincount(terms.lender[is_client], raised[is_client], len(raised))
+    credit = np.minimum(np.maximum(sure * ~is_client, raised + 1e-4), terms.limit)
+    return credit.astype(np.int64), np.ceil(lent - 1e-4).astype(np.int64)

@@ -8,7 +8,7 @@ from qiskit_ntsp.decomposition.budget import Allowance, Budget
 from qiskit_ntsp.decomposition.incumbent import Incumbent
 from qiskit_ntsp.decomposition.workers import Task
 from qiskit_ntsp.milp.exact import ExactAnswer, Rival, solve_exactly
-from qiskit_ntsp.settlement.tables import Flags
+from qiskit_ntsp.settlement.choice import Choice
 
 _WITHIN_REACH = 60_000  # transactions; beyond, it takes much memory and minutes for its first bound
 _PART_OF_WORK = 0.4
@@ -43,10 +43,10 @@ class Whole:
         work = _PART_OF_WORK * budget.remaining
         allowance = budget.allow(work if self._is_repeatable else math.inf)
         return Task(
-            self._solve, (self._incumbent.settled, allowance), self._on_end, work, local=True
+            self._solve, (self._incumbent.choice, allowance), self._on_end, work, local=True
         )
 
-    def _solve(self, start: Flags, allowance: Allowance) -> ExactAnswer:
+    def _solve(self, start: Choice, allowance: Allowance) -> ExactAnswer:
         batch, shares = self._books.batch, self._books.shares
         # The plain program, since HiGHS bounds it faster than one with the implied links.
         options = allowance.highs_options
@@ -64,6 +64,6 @@ class Whole:
 
     def _take(self, answer: ExactAnswer | None) -> None:
         if answer is not None:
-            if self._seen is None or answer.settled is not self._seen.settled:
+            if self._seen is None or answer.choice is not self._seen.choice:
                 self._on_answer(answer)
             self._seen = answer

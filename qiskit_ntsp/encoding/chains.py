@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp._jit import kernel
 from qiskit_ntsp.encoding.mending import first_above, flip_and_mend
 from qiskit_ntsp.encoding.network import Network
 from qiskit_ntsp.encoding.walk import FLIPS, WORK, Walk, direct_gain, is_priced, release, take_back
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
 SPARE_FLIPS = 2_000  # in a walk's log, since followers may flip a group again
 DEEPEST = 400

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
+from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp.encoding.chains import SPARE_FLIPS, draw_chains
 from qiskit_ntsp.encoding.closures import find_closures
@@ -14,7 +15,6 @@ from qiskit_ntsp.encoding.network import Network, build_network
 from qiskit_ntsp.encoding.reading import Reading
 from qiskit_ntsp.encoding.walk import start_walk, trust_credit
 from qiskit_ntsp.settlement.batch import Batch
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
 _SETTLED_ODDS = 0.4  # that a chain begins by dropping a group, against adding one of its share
 _STARTS_PER_GROUP = 4  # more would only find the same chains again

@@ -10,12 +10,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp._jit import kernel
 from qiskit_ntsp.encoding.network import NEVER, Network, build_network
 from qiskit_ntsp.encoding.walk import FIXES, WORK, Walk, fix, start_walk, take_back
 from qiskit_ntsp.settlement.batch import Batch
-from qiskit_ntsp.settlement.ledger import dependencies
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
+from qiskit_ntsp.settlement.eligibility import dependencies, is_eligible
 
 _MOST_ROUNDS = 8
 _WORTHWHILE = 0.002  # the share of the groups that a round must remove for there to be another
@@ -52,23 +52,32 @@ class Closures:
         return np.bincount(self.group[trades] + 1, minlength=self.count + 1)[1:] > 0
 
 
-def find_closures(batch: Batch, shares: Floats) -> Closures:
-    """Merged trades net their flows, which may force more, so this goes on until nothing is new."""
-    links = dependencies(batch)
+def find_closures(batch: Batch, shares: Floats, splittable: Ints | None = None) -> Closures:
+    """Merged trades net their flows, which may force more, so this goes on until nothing is new.
+
+    Trades settle whole, but for the `splittable`: each is a group that forces nothing.
+    """
+    links, left_out = dependencies(batch), ~is_eligible(batch)
     closures = Closures(np.arange(len(batch)), links)
+    if splittable is not None:
+        left_out[splittable] = True
+    if left_out.any():
+        closures = _merged(closures.group, np.append(left_out, True), links)
     for _ in range(_MOST_ROUNDS):
-        network = build_network(batch, shares, closures.group, closures.needs, is_hopeful=True)
-        count = closures.count
-        never, pairs = (
-            np.zeros(count, dtype=bool),
-            np.empty((_NEEDS_PER_GROUP * count, 2), np.int64),
+        network = build_network(
+            batch, shares, closures.group, closures.needs, is_hopeful=True, gifts=splittable
         )
+        count = closures.count
+        never = np.zeros(count, dtype=bool)
+        pairs = np.empty((_NEEDS_PER_GROUP * count, 2), np.int64)
         found = _probe(network, start_walk(network, never.copy()), never, pairs)
         implied = closures.members[pairs[:found]].T
         needs = np.append(links[0], implied[0]), np.append(links[1], implied[1])
         closures = _merged(closures.group, np.append(never, True), needs)
         if closures.count >= (1 - _WORTHWHILE) * count:
             break
+    if splittable is not None:
+        closures.group[splittable] = closures.count + np.arange(len(splittable))
     return _by_security(batch, closures)
 
 
@@ -87,9 +96,8 @@ def _merged(group: Ints, never: Flags, needs: tuple[Ints, Ints]) -> Closures:
         is_possible = ~never[group]
     first, second = (end[is_possible[needs[0]]] for end in needs)
     edges = np.ones(len(first)), (group[first], group[second])
-    label = connected_components(sparse.csr_matrix(edges, (len(never),) * 2), connection="strong")[
-        1
-    ]
+    graph = sparse.csr_matrix(edges, (len(never),) * 2)
+    _, label = connected_components(graph, connection="strong")
     merged = np.full(len(group), NEVER)
     merged[is_possible] = np.unique(label[group[is_possible]], return_inverse=True)[1]
     return Closures(merged, (first, second))

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Ints
 from qiskit_ntsp._jit import kernel
 from qiskit_ntsp.encoding.closures import assume
 from qiskit_ntsp.encoding.network import Lists, Network
 from qiskit_ntsp.encoding.walk import FIXES, FLIPS, SHORT, WORK, Walk, charge, is_priced, take_back
-from qiskit_ntsp.settlement.tables import Ints
 
 _WINDOW = 8
 _REACH = 6  # windows, past which a size is too far off to be worth looking for

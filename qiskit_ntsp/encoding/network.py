@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from qiskit_ntsp.settlement.batch import Batch, pledge_terms
-from qiskit_ntsp.settlement.ledger import Flows
-from qiskit_ntsp.settlement.tables import ABSENT, Floats, Ints
+from qiskit_ntsp._arrays import Floats, Ints
+from qiskit_ntsp.settlement.batch import Batch, flows_of, pledge_terms
+from qiskit_ntsp.settlement.tables import ABSENT
 
 NEVER = -1  # the group of a trade that cannot settle
 # The columns of `links`.
@@ -20,6 +20,7 @@ ACCOUNT, POSITION, CEILING, LOT_SIZE, LEAST_LOTS, MOST_LOTS = range(6)
 
 _ENDLESS = 4 * 10**18  # above any turnover, and as far from overflow
 _ROUNDING = 1e-12
+_MARGIN = 2.0  # on what a client would lack if all settled, since some of its receipts will fail
 
 
 class Lists(NamedTuple):
@@ -59,15 +60,29 @@ class Network(NamedTuple):
 
 
 def build_network(
-    batch: Batch, shares: Floats, group: Ints, needs: tuple[Ints, Ints], *, is_hopeful: bool
+    batch: Batch,
+    shares: Floats,
+    group: Ints,
+    needs: tuple[Ints, Ints],
+    *,
+    is_hopeful: bool,
+    gifts: Ints | None = None,
 ) -> Network:
-    """`group` has each trade's. In each pair of `needs`, the first trade needs the second."""
-    flows, accounts = Flows(batch), len(batch.cash_accounts)
+    """`group` has each trade's. In each pair of `needs`, the first trade needs the second.
+
+    The trades that are `gifts` give all that they can, and take nothing.
+    """
+    flows, accounts = flows_of(batch), len(batch.cash_accounts)
     count, members = group.max(initial=NEVER) + 1, np.flatnonzero(group != NEVER)
     ones = np.ones(len(members), dtype=np.int64)
     gather = sparse.csr_array((ones, (members, group[members])), shape=(len(group), count))
     exempt = np.concatenate([batch.cash_accounts.central_bank, batch.positions.issuer])
     opening, nodes = flows.opening.copy(), len(flows.opening)
+    if gifts is not None:
+        opening += flows.matrix[:, gifts].maximum(0).sum(axis=1)
+    if not is_hopeful:
+        lender = pledge_terms(batch).lender
+        np.subtract.at(opening, lender[lender != ABSENT], _assured(batch)[lender != ABSENT])
     opening[: len(exempt)][exempt] = _ENDLESS
     net = (flows.matrix @ gather).tocoo()
     # Positions are sorted by security, since a chain mostly stays within one and memory is slow.
@@ -105,7 +120,20 @@ def sure_limits(batch: Batch) -> Ints:
     # Taking links in turn overshoots the need by less than one smallest pledge.
     smallest, coarsest = terms.least_lots * terms.lot_cents, np.zeros(len(terms.limit))
     np.maximum.at(coarsest, terms.account, smallest * (smallest <= terms.limit[terms.account]))
-    return np.maximum(0, terms.limit * (1 - _ROUNDING) - coarsest).astype(np.int64)
+    return np.maximum(0, _assured(batch) * (1 - _ROUNDING) - coarsest).astype(np.int64)
+
+
+def _assured(batch: Batch) -> Ints:
+    """Each account's limit. That of a bank's client is cut to what the bank sets aside for it."""
+    terms, flows = pledge_terms(batch), flows_of(batch)
+    limit, clients = terms.limit.copy(), np.flatnonzero(terms.lender != ABSENT)
+    if len(clients):
+        bank, opening = terms.lender[clients], flows.ledger(flows.opening).cash
+        closing = opening + flows.cash.sum(axis=1)
+        wished = np.minimum(limit[clients], _MARGIN * np.maximum(0, -closing[clients]))
+        spare = np.minimum(opening, closing).clip(0) * (1 - _ROUNDING)
+        limit[clients] = wished * np.minimum(1, spare[bank] / (1 + np.bincount(bank, wished)[bank]))
+    return limit
 
 
 def _links(batch: Batch, is_hopeful: bool) -> tuple[Ints, Floats]:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Ints
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp._jit import kernel
-from qiskit_ntsp.settlement.tables import Ints
 
 
 @dataclass(frozen=True)

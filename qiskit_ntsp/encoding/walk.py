@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp._jit import kernel
 from qiskit_ntsp.encoding.network import (
     ACCOUNT,
@@ -23,7 +24,6 @@ from qiskit_ntsp.encoding.network import (
     POSITION,
     Network,
 )
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
 # The entries of `counts`: how many of `flips`, `fixes` and `short` are in use, and the work done.
 FLIPS, FIXES, SHORT, WORK = range(4)

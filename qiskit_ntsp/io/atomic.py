@@ -3,7 +3,7 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -32,7 +32,9 @@ def replacing(path: StrPath) -> Iterator[Path]:
 
 
 @contextmanager
-def replacing_in_folder(folder: Path, *, last: str, meanwhile: str) -> Iterator[Path]:
+def replacing_in_folder(
+    folder: Path, *, last: str, meanwhile: str, removed: Sequence[str] = ()
+) -> Iterator[Path]:
     """A temporary folder whose files all move into `folder`, or none do. Other files stay.
 
     While they move, the file named `last` holds the text `meanwhile`.
@@ -52,12 +54,12 @@ def replacing_in_folder(folder: Path, *, last: str, meanwhile: str) -> Iterator[
             notice = temporary / last
             notice.write_text(meanwhile, encoding="utf-8")
             files = sorted(fresh.iterdir(), key=lambda path: path.name == last)
-            _move_all([notice, *files], folder, temporary)
+            _move_all([notice, *files], folder, temporary, removed)
     finally:
         shutil.rmtree(temporary, ignore_errors=True)
 
 
-def _move_all(files: list[Path], folder: Path, attic: Path) -> None:
+def _move_all(files: list[Path], folder: Path, attic: Path, removed: Sequence[str]) -> None:
     with ExitStack() as undo:
         for number, file in enumerate(files):
             target, kept = folder / file.name, attic / str(number)
@@ -71,6 +73,10 @@ def _move_all(files: list[Path], folder: Path, attic: Path) -> None:
             else:
                 undo.callback(target.unlink, missing_ok=True)
             file.replace(target)
+            for name in removed if number == 0 else ():  # once the notice stands
+                if (folder / name).is_file():
+                    (folder / name).replace(attic / f"removed {name}")
+                    undo.callback((attic / f"removed {name}").replace, folder / name)
         undo.pop_all()
 
 

@@ -9,15 +9,16 @@ from qiskit_ntsp.io.csv_writing import ABOUT, UNFINISHED
 from qiskit_ntsp.io.numbers import make_plain
 from qiskit_ntsp.io.sheets import Columns, Sheet, Table, by_name, key_of, read_about, read_table
 from qiskit_ntsp.settlement.batch import Batch, assemble
-from qiskit_ntsp.settlement.building import CASH_LEG, SECURITIES_LEG, build_tables
-from qiskit_ntsp.settlement.errors import BatchError
-from qiskit_ntsp.settlement.fields import FIELDS
-from qiskit_ntsp.settlement.records import (
+from qiskit_ntsp.settlement.building import build_tables
+from qiskit_ntsp.settlement.columns import file_header, plain_columns
+from qiskit_ntsp.settlement.errors import BatchError, warn
+from qiskit_ntsp.settlement.records import header_errors, stated_version
+from qiskit_ntsp.settlement.schema import (
     BATCH_FORMAT,
     BATCH_VERSION,
-    header_errors,
-    plain_columns,
-    warn,
+    CASH_LEG,
+    FIELDS,
+    SECURITIES_LEG,
 )
 from qiskit_ntsp.settlement.values import shown
 
@@ -30,7 +31,10 @@ REQUIRED = {
     "collateral_links": ("id", "credit_line", "account", "security"),
     "transactions": ("id", "type"),
     "links": FIELDS["links"],
+    "currencies": FIELDS["currencies"],
+    "securities_accounts": ("id",),
 }
+ABOUT_FIELDS = "format", "version", "date"
 
 _ABSENT_LEG = {"fop": CASH_LEG, "pfod": SECURITIES_LEG}
 _PLACEHOLDERS = NULLS | {"-", "–", "NA", "N/A", "n/a"}
@@ -39,7 +43,7 @@ _TOTAL = re.compile(r"(grand ?|sub ?)?totals?:?|sum:?|summe:?|gesamt(summe)?:?",
 
 def batch_as_tables(batch: Batch) -> dict[str, Columns]:
     columns = plain_columns(batch)
-    about: Columns = {"format": [BATCH_FORMAT], "version": [BATCH_VERSION]}
+    about: Columns = {name: [value] for name, value in file_header(batch).items()}
     return {"transactions": columns.pop("transactions"), **columns, ABOUT: about}
 
 
@@ -52,8 +56,9 @@ def check_about(about: Mapping[str, Any], label: str, name: str, version: int) -
 
 def batch_from_sheets(sheets: Iterable[Sheet], label: str, decimal: str | None) -> Batch:
     found, others = by_name(sheets, BATCH_TABLES)
+    stated: Mapping[str, Any] = {}
     if about := found.pop(ABOUT, None):
-        stated = read_about(about, ("format", "version"))
+        stated = read_about(about, ABOUT_FIELDS)
         check_about(stated, about.label, BATCH_FORMAT, BATCH_VERSION)
     check_found(found, others, label)
     tables: dict[str, Table] = {}
@@ -73,7 +78,7 @@ def batch_from_sheets(sheets: Iterable[Sheet], label: str, decimal: str | None) 
         if trades:
             raise BatchError(f"{trades.label}: it is empty, without even a header")
         warn(f"{label}: no table is named transactions, so there is nothing to settle")
-    return batch_from_tables(tables, decimal)
+    return batch_from_tables(tables, decimal, stated)
 
 
 def check_found(found: Mapping[str, Any], others: list[str], label: str) -> None:
@@ -83,7 +88,9 @@ def check_found(found: Mapping[str, Any], others: list[str], label: str) -> None
         raise BatchError(f"{label}: no table is named transactions{there}")
 
 
-def batch_from_tables(tables: Mapping[str, Table], decimal: str | None) -> Batch:
+def batch_from_tables(
+    tables: Mapping[str, Table], decimal: str | None, about: Mapping[str, Any]
+) -> Batch:
     for name, table in tables.items():
         if "type" in table.columns:
             _tidy_types(table)
@@ -92,7 +99,10 @@ def batch_from_tables(tables: Mapping[str, Table], decimal: str | None) -> Batch
     if errors := make_plain(tables.values(), NUMBER_FIELDS, decimal):
         raise BatchError(errors)
     raw = {name: table.columns for name, table in tables.items()}
-    return assemble(build_tables(raw, lambda name, row: tables[name].place(row)))
+    date, version = about.get("date"), stated_version(about, BATCH_VERSION)
+    return assemble(
+        build_tables(raw, lambda name, row: tables[name].place(row), date=date, version=version)
+    )
 
 
 def _tidy_types(table: Table) -> None:

@@ -4,15 +4,16 @@ import re
 from typing import Any
 
 from qiskit_ntsp.io.sheets import Table, Unreadable
-from qiskit_ntsp.settlement.records import warn
+from qiskit_ntsp.settlement.errors import warn
 from qiskit_ntsp.settlement.values import shown
 
-CASH_FIELDS = {"amount", "balance", "limit"}
+CASH_FIELDS = {"amount", "balance", "limit", "overdraft", "min_partial_amount"}
 NUMBER_FIELDS = CASH_FIELDS | {
     *("quantity", "lot_size", "min_quantity", "valuation", "weight"),
+    *("unit_multiple", "min_settlement", "price", "penalty_rate", "rate", "sequence"),
     *("version", "value_weight", "payoff", "upper_bound", "lots"),
 }
-FLAG_FIELDS = {"central_bank", "issuer", "on_stock"}
+FLAG_FIELDS = {"central_bank", "issuer", "on_stock", "partial"}
 NULLS = {"NULL", "null", "\\N"}
 
 SHEET_DIGITS = 15  # all that a spreadsheet keeps of a number
@@ -44,8 +45,8 @@ def tidy_cells(table: Table) -> None:
         kinds = set(map(type, cells))
         if is_text_field(name) and kinds & {float, LongNumber}:
             cells[:] = map(_as_text, cells)
-        elif name == "weight" and float in kinds:
-            # A weight may have so many decimals that a float's noise would pass for its own.
+        elif name in ("weight", "rate") and float in kinds:
+            # These may have so many decimals that a float's noise would pass for its own.
             cells[:] = [float(f"{c:.{SHEET_DIGITS}g}") if type(c) is float else c for c in cells]
 
 

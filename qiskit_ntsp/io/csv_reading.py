@@ -13,8 +13,7 @@ from qiskit_ntsp.io.decoding import code_page, open_text, text_chunks, unicode_e
 from qiskit_ntsp.io.sheets import HEADER_ROWS, Row, Sheet, header_match, is_empty, key_of
 from qiskit_ntsp.io.source import CHUNK, Source
 from qiskit_ntsp.settlement import limits
-from qiskit_ntsp.settlement.errors import BatchError
-from qiskit_ntsp.settlement.records import warn
+from qiskit_ntsp.settlement.errors import BatchError, warn
 
 CSV_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz")
 FORMULA_START = re.compile(r"'*[=+\-@＝＋－＠]")

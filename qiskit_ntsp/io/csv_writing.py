@@ -20,11 +20,15 @@ def write_csv(columns: Columns, path: Path) -> None:
         _write(columns, temporary)
 
 
-def write_folder(tables: Mapping[str, Columns], folder: Path) -> None:
-    check_folder(folder, tables, tables[ABOUT]["format"][0])
+def write_folder(tables: Mapping[str, Columns], folder: Path, names: Collection[str]) -> None:
+    """`names` are all the tables of the format. One that an earlier write left is removed."""
+    check_folder(folder, names, tables[ABOUT]["format"][0])
+    stale = [f"{name}.csv" for name in names if name not in tables]
     # Were the machine to stop among the renames, the folder would say so and not be read.
     notice = f"format,version\n{UNFINISHED},1\n"
-    with replacing_in_folder(folder, last=f"{ABOUT}.csv", meanwhile=notice) as temporary:
+    with replacing_in_folder(
+        folder, last=f"{ABOUT}.csv", meanwhile=notice, removed=stale
+    ) as temporary:
         for name, columns in tables.items():
             _write(columns, temporary / f"{name}.csv")
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from qiskit_ntsp.io.source import Source
-from qiskit_ntsp.settlement.records import warn
+from qiskit_ntsp.settlement.errors import warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

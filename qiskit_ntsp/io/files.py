@@ -27,8 +27,9 @@ from qiskit_ntsp.io.workbook_writing import check_sheet_rows, write_workbook
 from qiskit_ntsp.settlement import limits
 from qiskit_ntsp.settlement.batch import Batch, require_batch
 from qiskit_ntsp.settlement.errors import BatchError
-from qiskit_ntsp.settlement.records import BATCH_FORMAT, document_from_tables
+from qiskit_ntsp.settlement.records import document_from_tables
 from qiskit_ntsp.settlement.result import SETTLEMENT_FORMAT, Settlement, require_settlement
+from qiskit_ntsp.settlement.schema import BATCH_FORMAT
 
 _ONE_CSV = "a batch has several tables, so as CSV it is a folder with a file for each"
 
@@ -84,8 +85,10 @@ def write_batch(batch: Batch, path: StrPath) -> None:
     form = check_batch_path(path, len(require_batch(batch)))
     if form == "json":
         write_json(document_from_tables(batch, iter), path)
+    elif form == "folder":
+        write_folder(batch_as_tables(batch), Path(path), BATCH_TABLES)
     else:
-        (write_folder if form == "folder" else write_workbook)(batch_as_tables(batch), Path(path))
+        write_workbook(batch_as_tables(batch), Path(path))
 
 
 def read_settlement(
@@ -127,9 +130,10 @@ def write_settlement(settlement: Settlement, path: StrPath) -> None:
         write_json(settlement.to_dict(), path)
     elif form == "csv":
         write_csv(settlement_as_one_table(settlement), Path(path))
+    elif form == "folder":
+        write_folder(settlement_as_tables(settlement), Path(path), SETTLEMENT_TABLES)
     else:
-        write = write_folder if form == "folder" else write_workbook
-        write(settlement_as_tables(settlement), Path(path))
+        write_workbook(settlement_as_tables(settlement), Path(path))
 
 
 def batch_files(path: StrPath) -> list[Path]:

@@ -4,7 +4,13 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from qiskit_ntsp.io.batch_tables import REQUIRED, batch_from_tables, check_about, check_found
+from qiskit_ntsp.io.batch_tables import (
+    ABOUT_FIELDS,
+    REQUIRED,
+    batch_from_tables,
+    check_about,
+    check_found,
+)
 from qiskit_ntsp.io.cells import FLAG_FIELDS, NUMBER_FIELDS, tidy_cells
 from qiskit_ntsp.io.csv_writing import ABOUT
 from qiskit_ntsp.io.forms import check_decimal
@@ -12,9 +18,9 @@ from qiskit_ntsp.io.settlement_tables import settlement_as_tables
 from qiskit_ntsp.io.sheets import Sheet, Table, by_name, checked, column_places, read_about
 from qiskit_ntsp.settlement.batch import Batch, require_batch
 from qiskit_ntsp.settlement.building import check_size
-from qiskit_ntsp.settlement.fields import FIELDS
-from qiskit_ntsp.settlement.records import BATCH_FORMAT, BATCH_VERSION, plain_columns
+from qiskit_ntsp.settlement.columns import file_header, plain_columns
 from qiskit_ntsp.settlement.result import Settlement
+from qiskit_ntsp.settlement.schema import BATCH_FORMAT, BATCH_VERSION, FIELDS
 
 
 def to_frames(content: Batch | Settlement, /) -> dict[str, Any]:
@@ -41,11 +47,12 @@ def to_frames(content: Batch | Settlement, /) -> dict[str, Any]:
             return pandas.Series(values, dtype="Int64")
         return pandas.Series([None if v is None else Decimal(v) for v in values], dtype=object)
 
-    tables = (
-        settlement_as_tables(content)
-        if isinstance(content, Settlement)
-        else plain_columns(require_batch(content))
-    )
+    if isinstance(content, Settlement):
+        tables = settlement_as_tables(content)
+    else:
+        tables = {**plain_columns(require_batch(content))}
+        if "date" in (header := file_header(content)):
+            tables[ABOUT] = {name: [value] for name, value in header.items()}
     return {
         name: pandas.DataFrame({field: series(field, cells) for field, cells in columns.items()})
         for name, columns in tables.items()
@@ -67,11 +74,11 @@ def from_frames(frames: Mapping[str, Any], /, *, decimal: str | None = None) -> 
         raise TypeError("expected a mapping from the tables' names to pandas data frames")
     named = {str(name): frame for name, frame in frames.items()}
     found, others = by_name([_sheet(*item) for item in named.items()], (*FIELDS, ABOUT))
-    about = read_about(found.pop(ABOUT, None), ("format", "version"))
+    about = read_about(found.pop(ABOUT, None), ABOUT_FIELDS)
     check_about(about, ABOUT, BATCH_FORMAT, BATCH_VERSION)
     check_found(found, others, "the frames")
     tables = {name: _table(name, sheet.label, named[sheet.name]) for name, sheet in found.items()}
-    return batch_from_tables(tables, decimal)
+    return batch_from_tables(tables, decimal, about)
 
 
 def _sheet(name: str, frame: Any) -> Sheet:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from qiskit_ntsp.io.sheets import Table
-from qiskit_ntsp.settlement.records import warn
+from qiskit_ntsp.settlement.errors import warn
 from qiskit_ntsp.settlement.values import shown
 
 _SAME_AS = {

@@ -1,4 +1,4 @@
-"""A settlement as five tables, or as one whose `record` column tells them apart."""
+"""A settlement as several tables, or as one whose `record` column tells them apart."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -7,16 +7,18 @@ from typing import Any
 from qiskit_ntsp.io.batch_tables import check_about
 from qiskit_ntsp.io.cells import tidy_cells
 from qiskit_ntsp.io.csv_writing import ABOUT
-from qiskit_ntsp.io.numbers import make_plain
+from qiskit_ntsp.io.numbers import make_plain, unambiguous
 from qiskit_ntsp.io.sheets import Columns, Sheet, Table, by_name, key_of, read_about, read_table
 from qiskit_ntsp.settlement.fields import is_blank
 from qiskit_ntsp.settlement.result import SETTLEMENT_FORMAT, SETTLEMENT_VERSION, Settlement
-from qiskit_ntsp.settlement.values import read_number, read_text, shown
+from qiskit_ntsp.settlement.tables import FINEST_DECIMALS
+from qiskit_ntsp.settlement.values import decimal_text, read_number, read_text, shown
 
 _ABOUT_FIELDS = ("format", "version", "solver", "value_weight", "payoff", "upper_bound")
 # Each table's columns, and what they are called in the single table.
 _LAYOUT = {
     "settled": {"transaction": "id"},
+    "partial": {"transaction": "id", "quantity": "value"},
     "failed": {"transaction": "id", "code": "code", "reason": "reason"},
     "pledges": {"collateral_link": "id", "lots": "value"},
     "details": {"name": "id", "json": "value"},
@@ -39,9 +41,12 @@ def settlement_as_tables(settlement: Settlement) -> dict[str, Columns]:
         "pledges": list(settlement.pledged_lots.items()),
         "details": details,
     }
+    if "partial" in document:
+        rows["partial"] = list(document["partial"].items())
     tables: dict[str, Columns] = {ABOUT: {name: [document[name]] for name in _ABOUT_FIELDS}}
     for name, fields in _LAYOUT.items():
-        tables[name] = {field: [row[at] for row in rows[name]] for at, field in enumerate(fields)}
+        if name in rows:
+            tables[name] = {key: [row[at] for row in rows[name]] for at, key in enumerate(fields)}
     return tables
 
 
@@ -50,7 +55,11 @@ def settlement_as_one_table(settlement: Settlement) -> Columns:
     about = {"id": _ABOUT_FIELDS, "value": [values[0] for values in tables[ABOUT].values()]}
     parts: dict[str, Columns] = {ABOUT: about}
     for name, fields in _LAYOUT.items():
-        parts[name] = {single: tables[name][field] for field, single in fields.items()}
+        if name in tables:
+            parts[name] = {single: tables[name][field] for field, single in fields.items()}
+    if "partial" in parts:
+        quantities = list(map(unambiguous, parts["partial"]["value"]))
+        parts["partial"] = {**parts["partial"], "value": quantities}
     columns: dict[str, list[Any]] = {field: [] for field in _SINGLE_FIELDS}
     for name, part in parts.items():
         for field, cells in columns.items():
@@ -95,15 +104,9 @@ def settlement_from_one_sheet(sheet: Sheet, decimal: str | None) -> Settlement:
 def _settlement(
     about: Mapping[str, Any], tables: Mapping[str, Table], decimal: str | None
 ) -> Settlement:
-    if errors := make_plain([tables["pledges"]], ["lots"], decimal):
+    if errors := make_plain([tables["pledges"], tables["partial"]], ["lots", "quantity"], decimal):
         raise ValueError(errors[0])
-    failed, pledges = tables["failed"], tables["pledges"]
-    lots: dict[str, int] = {}
-    links, counts = _read(pledges, "collateral_link"), _read(pledges, "lots", _whole_number)
-    for row, link in enumerate(links):
-        if link in lots:
-            raise ValueError(f"{pledges.place(row)}: {shown(link)} is listed twice")
-        lots[link] = counts[row]
+    failed = tables["failed"]
     names = _read(failed, "transaction")
     causes = [[str(cell or "") for cell in failed.column(field)] for field in ("code", "reason")]
     # None of these figures reaches a thousand, so a comma can only be the decimal mark.
@@ -113,13 +116,25 @@ def _settlement(
         **about,
         **figures,
         "settled": _read(tables["settled"], "transaction"),
-        "pledged_lots": lots,
+        "partial": _by_name(tables["partial"], "transaction", "quantity", _quantity),
+        "pledged_lots": _by_name(tables["pledges"], "collateral_link", "lots", _whole_number),
         "failed": [
             {"transaction": name, "code": code.upper(), "reason": reason}
             for name, code, reason in zip(names, *causes, strict=True)
         ],
     }
     return Settlement.from_dict(document)
+
+
+def _by_name(table: Table, key: str, field: str, read: Any) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for row, (name, value) in enumerate(
+        zip(_read(table, key), _read(table, field, read), strict=True)
+    ):
+        if name in found:
+            raise ValueError(f"{table.place(row)}: {shown(name)} is listed twice")
+        found[name] = value
+    return found
 
 
 def _details(table: Table) -> dict[str, Any]:
@@ -149,6 +164,10 @@ def _read(table: Table, field: str, read: Any = read_text) -> list[Any]:
 
 def _whole_number(cell: Any) -> int:
     return read_number(cell, 0)
+
+
+def _quantity(cell: Any) -> str:
+    return decimal_text(read_number(cell, FINEST_DECIMALS), FINEST_DECIMALS)
 
 
 def _json_value(cell: Any) -> Any:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from itertools import chain, compress, islice, zip_longest
 from typing import Any, TypeAlias
 
-from qiskit_ntsp.settlement.errors import BatchError
+from qiskit_ntsp.settlement.errors import BatchError, warn
 from qiskit_ntsp.settlement.fields import is_blank
 from qiskit_ntsp.settlement.limits import MAX_LISTED_FAULTS
-from qiskit_ntsp.settlement.records import warn, warn_of_unknown
+from qiskit_ntsp.settlement.records import warn_of_unknown
 from qiskit_ntsp.settlement.values import shown
 
 Row: TypeAlias = Sequence[Any]

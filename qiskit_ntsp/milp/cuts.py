@@ -13,9 +13,9 @@ import math
 import numpy as np
 from scipy import sparse
 
+from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp._jit import kernel
 from qiskit_ntsp.milp.relaxation import FloatProgram
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
 FRACTIONAL = 1e-5
 _MOST_DIVISORS = 6

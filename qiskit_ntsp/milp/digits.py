@@ -13,8 +13,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Ints
 from qiskit_ntsp.milp.program import IntegerProgram, Rows
-from qiskit_ntsp.settlement.tables import Ints
 
 
 def split_rows(program: IntegerProgram, chosen: Ints, base: int) -> IntegerProgram:

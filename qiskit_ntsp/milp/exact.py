@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Floats
 from qiskit_ntsp._clock import Clock, Progress, ProgressCallback
 from qiskit_ntsp.milp.cplex import run_cplex
 from qiskit_ntsp.milp.digits import largest_coefficients, split_rows
@@ -13,20 +14,22 @@ from qiskit_ntsp.milp.formulation import formulate, read_answer, write_answer
 from qiskit_ntsp.milp.highs import FEW_CUTS, WITHOUT_HEURISTICS, run_highs
 from qiskit_ntsp.milp.program import IntegerProgram, Rows
 from qiskit_ntsp.milp.relaxation import SolverState, in_floats
+from qiskit_ntsp.milp.trimming import trimmed
 from qiskit_ntsp.settlement.batch import Batch
+from qiskit_ntsp.settlement.choice import Choice
 from qiskit_ntsp.settlement.collateral import Pledges
 from qiskit_ntsp.settlement.rules import valid_pledges
-from qiskit_ntsp.settlement.tables import Flags, Floats
 
 _DIGIT_BASE = 1024
-_TOLERANCE = 1e-8
+_TOLERANCE, _ROUNDING = 1e-8, 1e-12
+_SMALL_LOSS = 1e-3  # by rounding parts, where only a better answer is asked for
 
 
 @dataclass
 class ExactAnswer:
     """The best valid answer so far, with a proven bound."""
 
-    settled: Flags
+    choice: Choice
     upper_bound: float
     pledges: Pledges = field(default_factory=dict)
     payoff: float = 0.0
@@ -38,7 +41,7 @@ class Rival:
 
     def __init__(self) -> None:
         self.latest: ExactAnswer | None = None
-        self.offer: tuple[Flags, Pledges] | None = None
+        self.offer: tuple[Choice, Pledges] | None = None
 
 
 def solve_exactly(
@@ -46,7 +49,7 @@ def solve_exactly(
     shares: Floats,
     clock: Clock,
     progress: ProgressCallback | None = None,
-    start: Flags | None = None,
+    start: Choice | None = None,
     rival: Rival | None = None,
     **options: Any,
 ) -> ExactAnswer:
@@ -55,7 +58,7 @@ def solve_exactly(
     With a good choice to `start` from, the solver is HiGHS on one core, with these `options`.
     Without a `rival` it is then asked only for a better answer, and its bound is not checked.
     """
-    best = ExactAnswer(np.zeros(len(batch), dtype=bool), upper_bound=float(shares.sum()))
+    best = ExactAnswer(Choice.nothing(len(batch)), upper_bound=float(shares.sum()))
     if start is not None:
         options = WITHOUT_HEURISTICS | ({} if rival else FEW_CUTS) | options
     with clock.interruptible():
@@ -64,7 +67,8 @@ def solve_exactly(
         while program is not None and not clock.expired:
             attempt = _Attempt(batch, program, best, bounds_hold, options)
             attempt.run(clock, progress, start, rival)
-            if attempt.rejected is None:
+            is_enough = attempt.loss <= (_TOLERANCE if start is None or rival else _SMALL_LOSS)
+            if attempt.rejected is None or is_enough:
                 break
             program, is_equivalent = _without(program, attempt.rejected)
             bounds_hold &= is_equivalent
@@ -72,7 +76,10 @@ def solve_exactly(
 
 
 class _Attempt:
-    """One run of a floating-point solver. `rejected` is its last answer, if that is invalid."""
+    """One run of a floating-point solver. `rejected` is its last answer, if that is invalid.
+
+    `loss` is the share of that answer's worth which it cost to make it valid.
+    """
 
     def __init__(
         self,
@@ -90,12 +97,13 @@ class _Attempt:
         self._options = options
         self._offered = 0.0
         self.rejected: Floats | None = None
+        self.loss = math.inf
 
     def run(
         self,
         clock: Clock,
         progress: ProgressCallback | None,
-        start: Flags | None,
+        start: Choice | None,
         rival: Rival | None,
     ) -> None:
         best = self._best
@@ -118,13 +126,13 @@ class _Attempt:
             is_checked = start is None or rival is not None
             if state.is_optimal and is_checked and self._is_refuted(clock.part(seconds)):
                 best.upper_bound, state = before, SolverState(self._consider, tick)
-                self._run_highs(clock, state, best.settled, presolve="off")
+                self._run_highs(clock, state, best.choice, presolve="off")
         if state.is_optimal and self.rejected is None and self._bounds_hold:
             best.upper_bound = best.payoff
         tick()
 
     def _run_highs(
-        self, clock: Clock, state: SolverState, start: Flags | None, **more: Any
+        self, clock: Clock, state: SolverState, start: Choice | None, **more: Any
     ) -> None:
         values = None
         if start is not None:
@@ -136,39 +144,51 @@ class _Attempt:
         best, rejected, claimed = self._best, self.rejected, self._best.payoff
         if rejected is None:
             state = SolverState(self._consider, lambda: None)
-            self._run_highs(clock, state, best.settled, presolve="off")
+            self._run_highs(clock, state, best.choice, presolve="off")
         self.rejected = rejected
         return best.payoff > claimed + _TOLERANCE
 
     def _exchange(self, rival: Rival, state: SolverState) -> None:
         rival.latest = replace(self._best)
         if (offer := rival.offer) is not None:
-            payoff = float(self._program.objective[: len(offer[0])] @ offer[0])
+            payoff = self._worth(offer[0])
             if payoff > max(self._best.payoff, self._offered) + _TOLERANCE:
                 self._offered, state.offer = payoff, self._values(*offer)
 
-    def _values(self, settled: Flags, pledges: Pledges) -> Floats:
-        values = write_answer(self._program, settled, pledges)
+    def _values(self, choice: Choice, pledges: Pledges) -> Floats:
+        values = write_answer(self._program, choice, pledges)
         return np.pad(values, (0, len(self._program.objective) - len(values)))  # the carries
 
+    def _worth(self, choice: Choice) -> float:
+        return choice.worth(self._batch.transactions, self._program.objective[: len(self._batch)])
+
     def _consider(self, scaled: Floats) -> None:
-        values = scaled * self._floats.column_scale
-        settled, proposed = read_answer(self._program, values)
-        pledges = valid_pledges(self._batch, settled, proposed)
-        self.rejected = values if pledges is None else None
-        payoff = float(self._program.objective[: len(settled)] @ settled)
-        if pledges is not None and payoff >= self._best.payoff:
-            vars(self._best).update(settled=settled, pledges=pledges, payoff=payoff)
+        batch, values = self._batch, scaled * self._floats.column_scale
+        choice, proposed = read_answer(self._program, values)
+        pledges = valid_pledges(batch, choice, proposed)
+        if pledges is None and len(choice.split):
+            choice = trimmed(batch, choice, proposed)
+            pledges = valid_pledges(batch, choice, proposed)
+        self.rejected, self.loss = values, math.inf
+        if pledges is not None:
+            payoff, claimed = self._worth(choice), float(self._program.objective @ values)
+            self.loss = (claimed - payoff) / (claimed or 1) if len(self._program.parts.terms) else 0
+            if self.loss <= _ROUNDING:
+                self.rejected = None
+            if payoff >= self._best.payoff:
+                vars(self._best).update(choice=choice, pledges=pledges, payoff=payoff)
 
 
 def _without(program: IntegerProgram, rejected: Floats) -> tuple[IntegerProgram, bool]:
     """A program that no longer admits these values, and whether it surely keeps all valid ones."""
+    if len(program.loose):
+        return replace(program, loose=program.loose[:0]), True
     broken = program.broken_rows(rejected)
     blurred = broken[largest_coefficients(program)[broken] > _DIGIT_BASE]
     if len(blurred):
         return split_rows(program, blurred, _DIGIT_BASE), True
     # Rounding cannot be helped, so this one choice is ruled out, perhaps wrongly.
-    settled = rejected[: program.transactions] > 0.5
-    entries = (0, np.arange(len(settled)), np.where(settled, 1, -1))
-    cut = Rows.of("cut", [0], int(settled.sum()) - 1, entries)
+    columns = np.append(np.arange(program.transactions), program.parts.switch)
+    is_on = rejected[columns] > 0.5
+    cut = Rows.of("cut", [0], int(is_on.sum()) - 1, (0, columns, np.where(is_on, 1, -1)))
     return replace(program, rows=Rows.joined([program.rows, cut])), False

@@ -6,9 +6,9 @@ from typing import Any
 import highspy
 import numpy as np
 
+from qiskit_ntsp._arrays import Floats
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.milp.relaxation import FloatProgram, SolverState
-from qiskit_ntsp.settlement.tables import Floats
 
 _TICK_SECONDS = 0.1
 _GRACE_SECONDS = 1.0

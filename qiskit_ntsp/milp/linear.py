@@ -6,11 +6,11 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.milp.cuts import FRACTIONAL, rounding_cuts
 from qiskit_ntsp.milp.highs import load
 from qiskit_ntsp.milp.relaxation import FloatProgram
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
 # Presolve would take most of the time, and so would steepest-edge weights after each new row.
 _OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "threads": 1}

@@ -2,15 +2,29 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from qiskit_ntsp.settlement.tables import Floats, Ints
+from qiskit_ntsp._arrays import Flags, Floats, Ints
+
+if TYPE_CHECKING:
+    from qiskit_ntsp.milp.parts import Parts
 
 Exact = NDArray[Any]  # int64, or Python integers where 64 bits are too few
+Entries = tuple[Ints, Ints, Exact]  # the row, the column and the value of each
+
+
+def outflows(flows: sparse.csr_array) -> Entries:
+    entries = flows.tocoo()
+    return entries.row.astype(np.int64), entries.col.astype(np.int64), -entries.data
+
+
+def product(left: Exact, right: Ints) -> Exact:
+    fits = np.abs(left.astype(np.float64) * right).max(initial=0) < 2**62
+    return left.astype(np.int64 if fits else object) * right.astype(np.int64 if fits else object)
 
 
 @dataclass(frozen=True)
@@ -92,7 +106,8 @@ class IntegerProgram:
     """Maximise `objective · v` over whole numbers `lower ≤ v ≤ upper` that meet the rows.
 
     The variables are the transactions, the lots of each link in `pledging`, a switch for each
-    link in `switched` that is on where it pledges, and last any carries (see `digits`).
+    link in `switched` that is on where it pledges, those of the `parts`, and last any carries
+    (see `digits`). A solver may take the `loose` ones as continuous, which only admits more.
     """
 
     objective: Floats
@@ -102,6 +117,14 @@ class IntegerProgram:
     transactions: int
     pledging: Ints
     switched: Ints
+    parts: "Parts"
+    loose: Ints
+
+    @property
+    def is_whole(self) -> Flags:
+        is_whole = np.ones(len(self.objective), dtype=bool)
+        is_whole[self.loose] = False
+        return is_whole
 
     def matrix(self) -> sparse.csr_array:
         """The rows' coefficients as floats."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from qiskit_ntsp._arrays import Flags, Floats
 from qiskit_ntsp.milp.program import IntegerProgram
-from qiskit_ntsp.settlement.tables import Flags, Floats
 
 _WIDEST_INTEGER = 1e8  # solvers mishandle integers of a wider range, so those become continuous
 _ROW_SCALE = 2.0**10
@@ -51,15 +51,21 @@ class SolverState:
 
 def in_floats(program: IntegerProgram) -> FloatProgram:
     limit = program.rows.limit.astype(np.float64)
-    return scaled(program.objective, program.lower, program.upper, program.matrix(), limit)
+    bounds = program.lower, program.upper
+    return scaled(program.objective, *bounds, program.matrix(), limit, program.is_whole)
 
 
 def scaled(
-    objective: Floats, lower: Floats, upper: Floats, matrix: sparse.csr_array, limit: Floats
+    objective: Floats,
+    lower: Floats,
+    upper: Floats,
+    matrix: sparse.csr_array,
+    limit: Floats,
+    is_whole: Flags,
 ) -> FloatProgram:
-    """The float program of whole numbers `lower ≤ v ≤ upper` with `matrix @ v ≤ limit`."""
+    """The float program of `lower ≤ v ≤ upper` with `matrix @ v ≤ limit`."""
     width = np.maximum(upper, -lower)
-    is_integer = width <= _WIDEST_INTEGER
+    is_integer = is_whole & (width <= _WIDEST_INTEGER)
     column_scale = np.where(is_integer, 1, _power_of_two(width / _ROW_SCALE))
     lower, upper = lower / column_scale, upper / column_scale
 

@@ -1,5 +1,6 @@
 """The variational algorithm on a batch."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -12,6 +13,7 @@ from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.algorithms import OptimizationResult, OptimizationResultStatus
 
 from qiskit_ntsp._arguments import Seed, share
+from qiskit_ntsp._arrays import Flags, Floats
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.circuits.ansatz import Ansatz
@@ -21,15 +23,20 @@ from qiskit_ntsp.io.atomic import StrPath
 from qiskit_ntsp.optimizers.base import VariationalOptimizer
 from qiskit_ntsp.optimizers.checkpoint import has_qubit_for_each
 from qiskit_ntsp.optimizers.options import Options
+from qiskit_ntsp.optimizers.parts import with_parts
 from qiskit_ntsp.optimizers.presets import Preset
 from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
 from qiskit_ntsp.optimizers.sampling import Sampling
-from qiskit_ntsp.settlement.batch import Batch, digest, require_batch
-from qiskit_ntsp.settlement.ledger import DEFAULT_VALUE_WEIGHT, payoff_shares, settled_share
-from qiskit_ntsp.settlement.result import Settlement, conclude
-from qiskit_ntsp.settlement.tables import Flags, Floats
+from qiskit_ntsp.settlement.batch import Batch, digest, require_batch, with_only
+from qiskit_ntsp.settlement.checking import conclude
+from qiskit_ntsp.settlement.choice import Choice
+from qiskit_ntsp.settlement.eligibility import is_blocked, is_eligible
+from qiskit_ntsp.settlement.payoff import DEFAULT_VALUE_WEIGHT, payoff_shares
+from qiskit_ntsp.settlement.result import Settlement
 from qiskit_ntsp.translators.names import transaction_names
 from qiskit_ntsp.translators.quadratic_program import Origin, origin_of
+
+_ROUNDING = 1e-12
 
 
 class NTSPResult(OptimizationResult):
@@ -127,7 +134,7 @@ class NTSPOptimizer(VariationalOptimizer):
                 f"the program has value_weight {origin.value_weight}, "
                 f"and the optimizer {self._value_weight}"
             )
-        size = len(origin.batch if origin else require_batch(problem))
+        size = int((~is_blocked(origin.batch if origin else require_batch(problem))).sum())
         fault = "" if _takes_chains(self._options) else self._options.width_fault(size)
         return fault and (
             f"the batch does not fit: {fault}. The tuned preset takes any size, as do the solvers "
@@ -152,18 +159,28 @@ class NTSPOptimizer(VariationalOptimizer):
         value_weight = origin.value_weight if origin else self._value_weight
         value_weight = DEFAULT_VALUE_WEIGHT if value_weight is None else value_weight
         shares = payoff_shares(batch, value_weight)
-        run, settled = search_batch(self._options, batch, shares, value_weight=value_weight)
+        rows = np.flatnonzero(~is_blocked(batch))
+        narrowed = with_only(batch, rows)
+        run, settled = search_batch(
+            self._options, narrowed, shares[rows], value_weight=value_weight
+        )
+        choice = Choice.nothing(len(batch)).changed(rows, Choice.whole(settled))
+        pledges = None
+        step: dict[str, Any] = {}
+        if self.preset.polish and not run.failure:
+            choice, pledges, step = with_parts(batch, shares, choice, run.clock)
         settlement = conclude(
             batch,
-            settled,
+            choice,
             solver="qtsa",
             value_weight=value_weight,
-            details=_details(run, shares),
+            pledges=pledges,
+            details=step | _details(run, shares[rows], bool(is_eligible(batch).any())),
         )
         if origin and isinstance(problem, QuadraticProgram):
             x, variables = origin.values(settlement), problem.variables
         else:
-            x = settled.astype(np.float64)
+            x = choice.fractions(batch.transactions)
             named = QuadraticProgram()
             variables = [named.binary_var(name) for name in transaction_names(batch)]
         return run.finished(NTSPResult(x, variables, settlement, run.history))
@@ -201,13 +218,17 @@ def _takes_chains(options: Options) -> bool:
 
 
 def _worth(bits: Bytes | None, shares: Floats) -> float:
-    return settled_share(shares, np.zeros(len(shares), dtype=bool) if bits is None else bits > 0)
+    if bits is None:
+        return 0.0
+    worth = math.fsum(shares[bits > 0])
+    return 1.0 if worth > 1 - _ROUNDING and bits.all() else min(1.0, worth)
 
 
-def _details(run: Run, shares: Floats) -> dict[str, Any]:
+def _details(run: Run, shares: Floats, is_any_due: bool) -> dict[str, Any]:
     best = run.sampled.best
+    sampled = _worth(None if best is None else best.bits, shares) if is_any_due else 1.0
     return {
         **({"interrupted": True} if run.clock.interrupted or run.failure else {}),
-        "payoff_before_polish": _worth(None if best is None else best.bits, shares),
+        "payoff_before_polish": sampled,
         "history": [asdict(row) for row in run.history],
     }

@@ -12,6 +12,7 @@ from qiskit_optimization.algorithms import (
     SolutionSample,
 )
 
+from qiskit_ntsp._arrays import Flags
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp.cost.integer_polish import polish_integers
 from qiskit_ntsp.cost.program_cost import Encoding, Polynomials, ProgramCost
@@ -19,7 +20,6 @@ from qiskit_ntsp.optimizers.base import VariationalOptimizer
 from qiskit_ntsp.optimizers.presets import Preset
 from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
 from qiskit_ntsp.search.leaders import Leader
-from qiskit_ntsp.settlement.tables import Flags
 from qiskit_ntsp.translators.polynomials import encoding_of, polynomials_of, unsupported_variables
 
 _SUCCESS, _INFEASIBLE = OptimizationResultStatus.SUCCESS, OptimizationResultStatus.INFEASIBLE

@@ -7,6 +7,7 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2, BitArray, SamplerPubResult
 
+from qiskit_ntsp._arrays import Floats, Ints
 from qiskit_ntsp._bits import Bytes, distinct
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.devices.connection import Connection
@@ -14,7 +15,6 @@ from qiskit_ntsp.devices.usage import JobSize
 from qiskit_ntsp.mitigation import IHammerSampler, UnfoldingSampler
 from qiskit_ntsp.mitigation.sampler import MitigatingSampler
 from qiskit_ntsp.optimizers.options import REGISTER, Options
-from qiskit_ntsp.settlement.tables import Floats, Ints
 
 _Counted = tuple[Bytes, Ints, Ints | None]  # outcomes, raw counts, mitigated counts
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from qiskit_ntsp._arguments import seed_number
+from qiskit_ntsp._arrays import Floats
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.circuits.ansatz import LAYERED_KINDS, Ansatz
 from qiskit_ntsp.devices.backends import is_fake_device, is_ibm_device
@@ -13,7 +14,7 @@ from qiskit_ntsp.optimizers.options import Options
 from qiskit_ntsp.optimizers.presets import Preset
 from qiskit_ntsp.optimizers.sampling import Sampling, job_size
 from qiskit_ntsp.settlement.batch import Batch
-from qiskit_ntsp.settlement.tables import Flags, Floats
+from qiskit_ntsp.settlement.choice import Choice
 
 
 class SubBatchSampler:
@@ -41,15 +42,17 @@ class SubBatchSampler:
         self._sampling = Sampling(options, seed, math.inf, cap=cap, padded_width=padded_width)
         self._options, self._on_spent = options, on_spent
 
-    def solve(self, batch: Batch, shares: Floats, start: Flags, clock: Clock) -> Flags:
+    def solve(self, batch: Batch, shares: Floats, start: Choice, clock: Clock) -> Choice:
         if self._sampling.connection.is_spent:
             self.close()
             self._on_spent()
             return start
         # The penalties are made for payoffs that add up to 1.
         shares = shares / (shares.sum() or 1)
-        run, settled = search_batch(self._options, batch, shares, clock, start, self._sampling)
-        return run.finished(settled)
+        run, settled = search_batch(
+            self._options, batch, shares, clock, start.settled, self._sampling
+        )
+        return run.finished(Choice.whole(settled))
 
     def close(self) -> None:
         self._sampling.connection.close()

@@ -11,7 +11,14 @@ from qiskit_ntsp.report.text import clipped
 
 # Okabe and Ito's palette, which colour-blind readers tell apart.
 BLUE, GREY = "#0072B2", "#8C96A0"
-COLOURS = {"LACK": "#D55E00", "MONY": "#E69F00", "LINK": "#CC79A7", "OPEN": "#009E73"}
+COLOURS = {
+    "LACK": "#D55E00",
+    "MONY": "#E69F00",
+    "LINK": "#CC79A7",
+    "OPEN": "#009E73",
+    "PREA": "#56B4E9",
+    "FUTU": "#999999",
+}
 # A `$` in an identifier must not start a formula.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 

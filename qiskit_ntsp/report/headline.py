@@ -1,10 +1,14 @@
 """A settlement's main figures in words, for the terminal and for the report."""
 
+import math
 from collections.abc import Iterator
 
 from qiskit_ntsp.report.text import percent
 from qiskit_ntsp.settlement.batch import Batch
-from qiskit_ntsp.settlement.result import Settlement, in_rows
+from qiskit_ntsp.settlement.checking import in_rows
+from qiskit_ntsp.settlement.eligibility import is_eligible
+from qiskit_ntsp.settlement.payoff import common_cents
+from qiskit_ntsp.settlement.result import Settlement
 
 
 def headline(batch: Batch, settlement: Settlement, *, was_auto: bool = False) -> dict[str, str]:
@@ -15,19 +19,33 @@ def headline(batch: Batch, settlement: Settlement, *, was_auto: bool = False) ->
         solver += f", {len(details['history']):,} iterations"
     if details.get("interrupted"):
         solver += ", interrupted: this is its best so far"
-    amount = batch.transactions.amount.astype(object)
-    settled = f"{len(settlement.settled):,} of {len(batch):,} transactions"
-    if total := amount.sum():
-        settled += f", {percent(amount[in_rows(batch, settlement)[0]].sum(), total)} of the value"
     payoff = f"{settlement.payoff:.6f}"
     if "payoff_before_polish" in details and not sampled:
         payoff += f" ({details['payoff_before_polish']:.6f} as sampled, before any polish)"
-    figures = {"Solver": solver, "Settled": settled, "Payoff": payoff}
+    figures = {"Solver": solver, "Settled": _settled(batch, settlement), "Payoff": payoff}
+    if (step := details.get("parts")) and not sampled:
+        figures["Parts"] = (
+            f"by a classical step with {step['engine']}, "
+            f"from whole trades worth {step['payoff_before']:.6f}"
+        )
     if sampled:
         figures["Beside"] = f"{sampled['payoff']:.6f} by {sampled['solver']}, which is less"
     elif baseline and was_auto:
         figures["Beside"] = f"{baseline['payoff']:.6f} by the exact solver, which is no more"
     return figures | dict(_bounds(settlement))
+
+
+def _settled(batch: Batch, settlement: Settlement) -> str:
+    eligible = is_eligible(batch)
+    text = f"{len(settlement.settled):,} of {eligible.sum():,} "
+    text += "transactions" if eligible.all() else "eligible transactions"
+    if settlement.partial:
+        text += f" and {len(settlement.partial):,} in part"
+    cents = common_cents(batch) * eligible
+    if cents.any():
+        fractions = in_rows(batch, settlement)[0].fractions(batch.transactions)
+        text += f", {percent(math.fsum(cents * fractions), math.fsum(cents))} of the value"
+    return text
 
 
 def _bounds(settlement: Settlement) -> Iterator[tuple[str, str]]:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from qiskit_ntsp.report.text import grouped
-from qiskit_ntsp.settlement.batch import Batch, require_batch
+from qiskit_ntsp.settlement.batch import Batch, closing_ledger, require_batch
+from qiskit_ntsp.settlement.checking import in_rows, verify
 from qiskit_ntsp.settlement.collateral import credit_raised, quantity_pledged
 from qiskit_ntsp.settlement.failures import FAILURE_CODES, Obstacle, obstacles
-from qiskit_ntsp.settlement.ledger import closing_ledger
-from qiskit_ntsp.settlement.result import Settlement, in_rows, require_settlement, verify
+from qiskit_ntsp.settlement.result import Settlement, require_settlement
 from qiskit_ntsp.settlement.tables import CASH_DECIMALS
 from qiskit_ntsp.settlement.terms import CREDIT_PER_CENT
 from qiskit_ntsp.settlement.values import decimal_text
@@ -55,8 +55,9 @@ class Night:
         if broken := verify(require_batch(batch), require_settlement(settlement)):
             raise ValueError(f"the settlement is not valid for this batch: {broken[0]}")
         self.batch, self.settlement = batch, settlement
-        self.settled, self._pledges = in_rows(batch, settlement)
-        self._ledger = closing_ledger(batch, self.settled)
+        self._choice, self._pledges = in_rows(batch, settlement)
+        self.settled = self._choice.settled
+        self._ledger = closing_ledger(batch, self._choice)
         self.amounts: list[int] = batch.transactions.amount.tolist()
         self.value = sum(self.amounts)
         self.settled_value = sum(batch.transactions.amount[self.settled].tolist())
@@ -66,7 +67,7 @@ class Night:
 
     @cached_property
     def failures(self) -> list[Obstacle]:
-        found = obstacles(self.batch, self.settled, self._pledges)
+        found = obstacles(self.batch, self._choice, self._pledges)
         return sorted(found, key=lambda obstacle: -self.amounts[obstacle.transaction])
 
     @cached_property

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_ntsp._arguments import one_of, positive_share, whole_number
+from qiskit_ntsp._arrays import Floats
 from qiskit_ntsp.search.trial import Trial
-from qiskit_ntsp.settlement.tables import Floats
 
 
 @dataclass(frozen=True, kw_only=True)

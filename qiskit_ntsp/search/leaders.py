@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Ints
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp.cost.scores import Scores
-from qiskit_ntsp.settlement.tables import Ints
 
 _KEPT = 64
 

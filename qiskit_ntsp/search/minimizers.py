@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from qiskit_ntsp._arguments import positive_share
+from qiskit_ntsp._arrays import Floats
 from qiskit_ntsp.search.trial import Trial
-from qiskit_ntsp.settlement.tables import Floats
 
 
 @dataclass(frozen=True)

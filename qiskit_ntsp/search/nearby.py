@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Floats
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.encoding.changes import Change, Encoding
@@ -12,7 +13,6 @@ from qiskit_ntsp.encoding.reading import chosen
 from qiskit_ntsp.search.seats import Seats
 from qiskit_ntsp.search.trial import Sample, Trial
 from qiskit_ntsp.search.uniform import fair_angles
-from qiskit_ntsp.settlement.tables import Floats
 
 _COVERAGE = 5  # shots for each union of closures, which then misses one in 150
 # An iteration's work on chains goes with its shots, so that each split of a budget takes as long.

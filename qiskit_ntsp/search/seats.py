@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Floats, Ints
 from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.encoding.reading import chosen
 from qiskit_ntsp.search.trial import Sample
-from qiskit_ntsp.settlement.tables import Floats, Ints
 
 _MOST_STRAYS = 1.5  # changes that noise alone may choose in a shot
 _NOTICEABLE = 0.02

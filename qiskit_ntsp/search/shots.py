@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from qiskit_ntsp._arrays import Floats, Ints
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp.encoding.reading import Reading
-from qiskit_ntsp.settlement.tables import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Floats, Ints
 from qiskit_ntsp.circuits.ansatz import Ansatz, apply_cnots, undo_cnots
 from qiskit_ntsp.search.trial import Sample
-from qiskit_ntsp.settlement.tables import Floats, Ints
 
 _FEWEST_FLIPS = 1.0  # in a shot, however sure the belief is
 _JITTER = 0.5

@@ -9,6 +9,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Floats, Ints
 from qiskit_ntsp._bits import Bytes, unpack
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.circuits.ansatz import Ansatz
@@ -18,7 +19,6 @@ from qiskit_ntsp.encoding.changes import Encoding
 from qiskit_ntsp.encoding.reading import Reading
 from qiskit_ntsp.search.leaders import Leaders
 from qiskit_ntsp.search.shots import Setting, Shots
-from qiskit_ntsp.settlement.tables import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Flags, Floats
 from qiskit_ntsp._bits import Bytes, pack
 from qiskit_ntsp.search.nearby import NearbySearch
 from qiskit_ntsp.search.steering import Steering
 from qiskit_ntsp.search.trial import Sample, Trial
-from qiskit_ntsp.settlement.tables import Flags, Floats
 
 _ELITE = 20
 # For an iteration of 2,000 shots or more. One of fewer shots says less, and counts for less.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Floats
 from qiskit_ntsp.search.trial import Trial
-from qiskit_ntsp.settlement.tables import Floats
 
 
 @dataclass(frozen=True)

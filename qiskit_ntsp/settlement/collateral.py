@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_ntsp.settlement.batch import Batch, pledge_terms
-from qiskit_ntsp.settlement.ledger import Ledger
+from qiskit_ntsp.settlement.flows import Ledger
+from qiskit_ntsp.settlement.tables import ABSENT
 from qiskit_ntsp.settlement.terms import CREDIT_PER_CENT
 
 Pledges = dict[int, int]  # lots for each collateral link that pledges any
@@ -19,6 +20,7 @@ SEARCH_STEPS = 20_000
 class _Offer:
     link: int
     account: int
+    lender: int
     stock: int  # the position, or a negative key of the link's own where no other draws on it
     lot_size: int
     lot_credit: int
@@ -34,7 +36,7 @@ def short_accounts(batch: Batch, ledger: Ledger) -> list[int]:
 def find_pledges(
     batch: Batch, ledger: Ledger, accounts: Iterable[int] | None = None
 ) -> Pledges | None:
-    """Pledges that cover the short accounts (all, or those given), or `None`.
+    """Pledges that cover the short accounts (all, or those given) and their lenders, or `None`.
 
     Under a tight limit this is a subset-sum problem. The search begins greedily, backtracks for
     at most `SEARCH_STEPS` steps in each group of accounts, and then gives up.
@@ -54,17 +56,31 @@ def find_pledges(
 def minimal_pledges(batch: Batch, ledger: Ledger, pledges: Pledges) -> Pledges:
     """Give back lots until no link can spare one, or its whole pledge."""
     terms = pledge_terms(batch)
-    surplus = credit_raised(batch, pledges)
-    for account in surplus:
-        surplus[account] += int(ledger.cash[account]) * CREDIT_PER_CENT
+    surplus = closing_cash(batch, ledger, pledges)
     kept: Pledges = {}
-    for link, lots in sorted(pledges.items()):
+    # Clients go first, since what they give back their banks need not raise.
+    for link in sorted(pledges, key=lambda link: (terms.lends[terms.account[link]], link)):
+        lots = pledges[link]
         account, lot_credit = int(terms.account[link]), terms.lot_credit[link]
         if surplus[account] < lots * lot_credit and not batch.cash_accounts.central_bank[account]:
             spare = max(0, surplus[account]) // max(1, lot_credit)
             kept[link] = max(min(lots, int(terms.least_lots[link])), lots - spare)
-        surplus[account] -= (lots - kept.get(link, 0)) * lot_credit
-    return kept
+        returned = (lots - kept.get(link, 0)) * lot_credit
+        surplus[account] -= returned
+        if (lender := int(terms.lender[account])) != ABSENT:
+            surplus[lender] += returned
+    return dict(sorted(kept.items()))
+
+
+def closing_cash(batch: Batch, ledger: Ledger, pledges: Pledges) -> dict[int, int]:
+    """The ledger's cash with credit raised and lent, for each account that is short or has any."""
+    credit, lender = credit_raised(batch, pledges), pledge_terms(batch).lender
+    change: dict[int, int] = defaultdict(int, dict.fromkeys(short_accounts(batch, ledger), 0))
+    for account, raised in credit.items():
+        change[account] += raised
+        if lender[account] != ABSENT:
+            change[int(lender[account])] -= raised
+    return {a: int(ledger.cash[a]) * CREDIT_PER_CENT + change[a] for a in sorted(change)}
 
 
 def credit_raised(batch: Batch, pledges: Pledges) -> dict[int, int]:
@@ -86,10 +102,14 @@ def quantity_pledged(batch: Batch, pledges: Pledges) -> dict[int, int]:
 
 
 class _Search:
-    """Depth first over the links of accounts that may compete for stock."""
+    """Depth first over the links of accounts that may compete for stock, or for a lender's cash."""
 
     def __init__(self, batch: Batch, ledger: Ledger, accounts: list[int]) -> None:
-        limit = pledge_terms(batch).limit
+        terms = pledge_terms(batch)
+        limit, lenders = terms.limit, {int(terms.lender[a]) for a in accounts} - {ABSENT}
+        # A lender comes last, when its clients have settled what it needs.
+        accounts = [a for a in accounts if a not in lenders] + sorted(lenders)
+        self._reach: dict[int, int] = {}  # the most credit that each can raise
         self._need = {a: -int(ledger.cash[a]) * CREDIT_PER_CENT for a in accounts}
         self._room = {a: int(limit[a]) * CREDIT_PER_CENT for a in accounts}
         self._stock: dict[int, int] = {}
@@ -101,7 +121,8 @@ class _Search:
             for offer in reversed(offers):
                 offer.later_credit = worth
                 worth += offer.most * offer.lot_credit
-            self._hopeless |= self._need[account] > min(worth, self._room[account])
+            self._reach[account] = min(worth, self._room[account])
+            self._hopeless |= self._need[account] > self._reach[account]
             self._offers += offers
 
     def _offers_of(self, batch: Batch, ledger: Ledger, account: int) -> Iterator[_Offer]:
@@ -117,7 +138,8 @@ class _Search:
             if most >= least:
                 stock, available = (position, held) if terms.shared[link] else (-1 - link, steps)
                 self._stock[stock] = available
-                yield _Offer(link, account, stock, lot_size, lot_credit, least, most)
+                lender = int(terms.lender[account])
+                yield _Offer(link, account, lender, stock, lot_size, lot_credit, least, most)
 
     def _choices(self, offer: _Offer) -> Iterator[int]:
         need = self._need[offer.account]
@@ -130,6 +152,9 @@ class _Search:
             self._stock[offer.stock] // offer.lot_size,
             max(offer.least, -(-need // offer.lot_credit)),
         )
+        if offer.lender != ABSENT:
+            spare = self._reach[offer.lender] - self._need[offer.lender]
+            top = min(top, spare // offer.lot_credit)
         bottom = max(offer.least, -(-(need - offer.later_credit) // offer.lot_credit))
         # The extremes come first, since a range of fine lots can outlast the steps.
         if top >= bottom:
@@ -144,6 +169,8 @@ class _Search:
         self._need[offer.account] -= lots * offer.lot_credit
         self._room[offer.account] -= lots * offer.lot_credit
         self._stock[offer.stock] -= lots * offer.lot_size
+        if offer.lender != ABSENT:
+            self._need[offer.lender] += lots * offer.lot_credit
 
     def run(self) -> Pledges | None:
         if self._hopeless:

@@ -34,8 +34,10 @@ def settlement_html(settlement: Any) -> str:
         figures[f"Payoff of {sampled['solver']}"] = f"{sampled['payoff']:.6f}"
     if baseline := details.get("baseline"):
         figures["Classical baseline"] = f"{baseline['payoff']:.6f}"
+    in_part = f", and {len(settlement.partial):,} in part" * bool(settlement.partial)
     figures |= {
-        "Settled": f"{len(settlement.settled):,} of {len(settlement.settled) + len(failed):,}",
+        "Settled": f"{len(settlement.settled):,} of {len(settlement.settled) + len(failed):,}"
+        + in_part,
         "Failed": ", ".join(f"{count:,} {code}" for code, count in codes) or "none",
         "Pledges": f"{len(settlement.pledged_lots):,}",
     }

@@ -1,5 +1,6 @@
 """What a bad batch raises."""
 
+import warnings
 from collections.abc import Iterable
 
 
@@ -18,3 +19,7 @@ class BatchError(ValueError):
 
 class BatchWarning(UserWarning):
     """Something in a batch was ignored, such as an unknown field."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, BatchWarning, stacklevel=3)

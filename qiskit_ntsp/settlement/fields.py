@@ -8,22 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Flags, Ints, Objects
 from qiskit_ntsp.settlement.limits import MAX_LISTED_FAULTS
-from qiskit_ntsp.settlement.tables import ABSENT, Flags, Ints, Objects
-from qiskit_ntsp.settlement.values import read_flag, read_number, read_text, shown
-
-FIELDS = {
-    "securities": ("id", "lot_size", "valuation"),
-    "cash_accounts": ("id", "balance", "central_bank"),
-    "positions": ("account", "security", "quantity", "issuer"),
-    "credit_lines": ("id", "cash_account", "provider", "limit"),
-    "collateral_links": ("id", "credit_line", "account", "security", "min_quantity", "on_stock"),
-    "transactions": (
-        *("id", "type", "amount", "payer", "payee"),
-        *("security", "quantity", "deliverer", "receiver", "weight"),
-    ),
-    "links": ("transaction", "type", "other"),
-}
+from qiskit_ntsp.settlement.tables import ABSENT
+from qiskit_ntsp.settlement.values import (
+    read_currency,
+    read_date,
+    read_flag,
+    read_number,
+    read_text,
+    shown,
+)
 
 RawTable = Mapping[str, Sequence[Any]]
 Place = Callable[[str, int], str]  # a table's name and a row from 0, as the user would find them
@@ -78,7 +73,12 @@ class FieldReader:
     def _column(self, field: str) -> Sequence[Any]:
         return self._raw[field] if field in self._raw else [None] * self.size
 
+    def has(self, field: str) -> bool:
+        return field in self._raw
+
     def given(self, field: str) -> Flags:
+        if not self.has(field):
+            return np.zeros(self.size, dtype=bool)
         if field not in self._given:
             column = self._column(field)
             found = [v.strip() != "" if isinstance(v, str) else v is not None for v in column]
@@ -90,6 +90,8 @@ class FieldReader:
             self.note(~self.given(field), field, "is missing")
 
     def _read(self, field: str, read: Callable[[Any], Any], default: Any) -> list[Any]:
+        if not self.has(field):
+            return [default] * self.size
         column = self._column(field)
         # The quick way cannot say where a fault is; the slow way then does.
         with suppress(ValueError):
@@ -118,6 +120,12 @@ class FieldReader:
     def flags(self, field: str) -> Flags:
         return np.array(self._read(field, read_flag, False), dtype=bool)
 
+    def dates(self, field: str) -> Ints:
+        return np.array(self._read(field, read_date, ABSENT), dtype=np.int64)
+
+    def currencies(self, field: str, default: str | None = None) -> Objects:
+        return np.array(self._read(field, read_currency, default), dtype=object)
+
     def numbers(self, field: str, decimals: int, *, default: int = 0, sign: str = "any") -> Objects:
         """Python integers, scaled by `10 ** decimals`. `sign` is any, positive or nonnegative."""
 
@@ -136,8 +144,14 @@ class FieldReader:
         self.note(past, field, f"is past the limit of {limit}")
         return np.where(past, 0, numbers).astype(np.int64)
 
-    def choices(self, field: str, names: Sequence[str]) -> Ints:
-        codes = {name.lower(): code for code, name in enumerate(names)}
+    def choices(
+        self,
+        field: str,
+        names: Sequence[str],
+        default: int = ABSENT,
+        aliases: Mapping[str, int] | None = None,
+    ) -> Ints:
+        codes = {name.lower(): code for code, name in enumerate(names)} | dict(aliases or {})
 
         def read(value: Any) -> int:
             code = codes.get(str(value).strip().lower())
@@ -145,7 +159,7 @@ class FieldReader:
                 raise ValueError(f"expected one of {', '.join(names)}; got {shown(value)}")
             return code
 
-        return np.array(self._read(field, read, ABSENT), dtype=np.int64)
+        return np.array(self._read(field, read, default), dtype=np.int64)
 
     def references(self, field: str, rows: Mapping[str, int], kind: str) -> Ints:
         @cache

@@ -7,7 +7,8 @@ MAX_DIGITS = 24  # before the decimal point
 MAX_EUROS = 10**15  # a cash figure, and an account's turnover
 MAX_STEPS = 2 * 10**18  # a quantity, and a position's turnover, in the batch's finest decimal
 MAX_VALUATION = 10**12
-WEIGHT_DECIMALS = 24
+WEIGHT_DECIMALS = 24  # and those of a currency's rate
+MAX_SEQUENCE = 1_000
 
 # These are checked before a file is parsed.
 MAX_BYTES = 2 * 2**30  # of a file, unpacked

@@ -1,20 +1,17 @@
 """Between a batch's tables and the records of its file."""
 
 import difflib
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
 from qiskit_ntsp.settlement import tables as t
 from qiskit_ntsp.settlement.building import build_tables, check_size
-from qiskit_ntsp.settlement.errors import BatchError, BatchWarning
-from qiskit_ntsp.settlement.fields import FIELDS
+from qiskit_ntsp.settlement.columns import file_header, plain_columns
+from qiskit_ntsp.settlement.errors import BatchError, warn
 from qiskit_ntsp.settlement.limits import MAX_LISTED_FAULTS, MAX_TRANSACTIONS
-from qiskit_ntsp.settlement.values import decimal_text, shown
-
-BATCH_FORMAT = "ntsp-batch"
-BATCH_VERSION = 1
+from qiskit_ntsp.settlement.schema import BATCH_FORMAT, BATCH_VERSION, FIELDS
+from qiskit_ntsp.settlement.values import shown
 
 
 def header_errors(document: Any, name: str, version: int) -> list[str]:
@@ -32,8 +29,9 @@ def header_errors(document: Any, name: str, version: int) -> list[str]:
     return []
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, BatchWarning, stacklevel=3)
+def stated_version(header: Mapping[str, Any], default: int) -> int:
+    """Of a header without errors."""
+    return int(float(header.get("version", default)))
 
 
 def warn_of_unknown(place: str, name: Any, known: Iterable[str], kind: str = "field") -> None:
@@ -45,7 +43,7 @@ def warn_of_unknown(place: str, name: Any, known: Iterable[str], kind: str = "fi
 def tables_from_document(document: Any) -> t.Tables:
     if errors := header_errors(document, BATCH_FORMAT, BATCH_VERSION):
         raise BatchError(errors)
-    known = ("format", "version", *FIELDS)
+    known = ("format", "version", "date", *FIELDS)
     if not any(name in document for name in known):
         raise BatchError(f"not a batch: it has none of the fields {', '.join(known)}")
     for name in document:
@@ -54,9 +52,17 @@ def tables_from_document(document: Any) -> t.Tables:
     raw, numbers = {}, {}
     for name, fields in FIELDS.items():
         numbers[name], records = _numbered_records(name, document.get(name), errors)
-        raw[name] = {field: [record.get(field) for record in records] for field in fields}
+        used = {fields[0]}.union(*records)
+        if used - {*fields}:
+            _warn_of_unknown_fields(name, numbers[name], records)
+        raw[name] = {key: [record.get(key) for record in records] for key in fields if key in used}
     try:
-        tables = build_tables(raw, lambda name, row: f"{name}[{numbers[name][row]}]")
+        tables = build_tables(
+            raw,
+            lambda name, row: f"{name}[{numbers[name][row]}]",
+            date=document.get("date"),
+            version=stated_version(document, BATCH_VERSION),
+        )
     except BatchError as error:
         errors.extend(error.errors)
     if errors:
@@ -84,7 +90,6 @@ def _numbered_records(
             errors.append(f"{name}[{row}]: expected a record, got {shown(records[row])}")
         numbers = [row for row in numbers if isinstance(records[row], Mapping)]
         records = [records[row] for row in numbers]
-    _warn_of_unknown_fields(name, numbers, records)
     return numbers, records
 
 
@@ -111,86 +116,4 @@ def document_from_tables(
             yield {field: v for field, v in zip(columns, row, strict=True) if v is not None}
 
     lists = {name: collect(records(columns)) for name, columns in plain_columns(tables).items()}
-    return {"format": BATCH_FORMAT, "version": BATCH_VERSION, **lists}
-
-
-def plain_columns(tables: t.Tables) -> dict[str, dict[str, list[Any]]]:
-    """Each field of each table as text, `True`, or a small whole number. `None` is absent."""
-    decimals = tables.quantity_decimals
-    securities, cash, lines = tables.securities, tables.cash_accounts, tables.credit_lines
-    pledging, trades, links = tables.collateral_links, tables.transactions, tables.links
-    positions = tables.positions.take(tables.positions.listed)
-    position_account = tables.positions.account
-    position_security = securities.id[tables.positions.security]
-
-    def named(names: Any, rows: t.Ints) -> list[Any]:
-        return list(map([*names, None].__getitem__, rows.tolist()))
-
-    def euros(cents: t.Ints) -> list[str]:
-        return [decimal_text(value, t.CASH_DECIMALS, keep=2) for value in cents.tolist()]
-
-    def units(steps: t.Ints) -> list[Any]:
-        return _each(lambda value: _compact(decimal_text(value, decimals)), steps.tolist())
-
-    def only(values: Iterable[Any], present: t.Flags) -> list[Any]:
-        return [v if keep else None for v, keep in zip(values, present.tolist(), strict=True)]
-
-    def flags(values: t.Flags) -> list[bool | None]:
-        return [value or None for value in values.tolist()]
-
-    valuations = (decimal_text(value, t.FINEST_DECIMALS) for value in securities.valuation)
-    columns = {
-        "securities": (
-            securities.id.tolist(),
-            units(securities.lot_size),
-            only(valuations, securities.valuation != t.ABSENT),
-        ),
-        "cash_accounts": (cash.id.tolist(), euros(cash.balance), flags(cash.central_bank)),
-        "positions": (
-            positions.account.tolist(),
-            named(securities.id, positions.security),
-            units(positions.quantity),
-            flags(positions.issuer),
-        ),
-        "credit_lines": (
-            lines.id.tolist(),
-            named(cash.id, lines.cash_account),
-            named(cash.id, lines.provider),
-            euros(lines.limit),
-        ),
-        "collateral_links": (
-            pledging.id.tolist(),
-            named(lines.id, pledging.credit_line),
-            named(position_account, pledging.position),
-            named(position_security, pledging.position),
-            units(pledging.min_quantity),
-            flags(pledging.on_stock),
-        ),
-        "transactions": (
-            trades.id.tolist(),
-            named(t.TRANSACTION_TYPES, trades.type),
-            only(euros(trades.amount), trades.payer != t.ABSENT),
-            named(cash.id, trades.payer),
-            named(cash.id, trades.payee),
-            named(position_security, trades.source),
-            only(units(trades.quantity), trades.source != t.ABSENT),
-            named(position_account, trades.source),
-            named(position_account, trades.target),
-            _each(_compact, trades.weight_text.tolist()),
-        ),
-        "links": (
-            named(trades.id, links.transaction),
-            named(t.LINK_TYPES, links.type),
-            named(trades.id, links.other),
-        ),
-    }
-    return {name: dict(zip(FIELDS[name], columns[name], strict=True)) for name in FIELDS}
-
-
-def _each(function: Callable[[Any], Any], values: list[Any]) -> list[Any]:
-    return list(map({value: function(value) for value in set(values)}.__getitem__, values))
-
-
-def _compact(number: str) -> int | str:
-    """A whole number that no reader of floats would round stays a number."""
-    return int(number) if len(number) <= 15 and "." not in number else number
+    return file_header(tables) | lists

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from qiskit_ntsp.settlement.tables import CASH_DECIMALS, DVP, FINEST_DECIMALS, Tables
+from qiskit_ntsp.settlement.tables import ABSENT, CASH_DECIMALS, DVP, FINEST_DECIMALS, Tables
 
 # Credit is held in Python integers, since 64 bits are too few at twelve decimals.
 CREDIT_DECIMALS = 2 * FINEST_DECIMALS
@@ -21,8 +21,9 @@ class PledgeTerms:
     it is `shared`, drawing on the same stock as another link. `purchases[link, transaction]` is
     the quantity by which a transaction raises the link's ceiling.
 
-    For each cash account: its credit `limit` in cents, its `links_of`, and its `group`. Accounts
-    of different groups never compete for collateral.
+    For each cash account: its credit `limit` in cents, its `links_of`, the commercial bank that
+    is the `lender` of its credit (or `ABSENT`), whether it `lends` itself, and its `group`.
+    Accounts of different groups never compete for collateral or for a lender's cash.
     """
 
     def __init__(self, tables: Tables) -> None:
@@ -31,9 +32,12 @@ class PledgeTerms:
         self.account = lines.cash_account[links.credit_line]
         self.lot_size = tables.securities.lot_size[security]
         self.least_lots = np.maximum(1, -(-links.min_quantity // self.lot_size))
+        valuation = np.where(
+            links.valuation == ABSENT, tables.securities.valuation[security], links.valuation
+        )
         self.lot_credit = (
             self.lot_size.astype(object)
-            * tables.securities.valuation[security].astype(object)
+            * valuation.astype(object)
             * 10 ** (FINEST_DECIMALS - tables.quantity_decimals)
         )
         self.lot_cents = (self.lot_credit / CREDIT_PER_CENT).astype(np.float64)
@@ -44,6 +48,11 @@ class PledgeTerms:
 
         self.limit = np.zeros(len(tables.cash_accounts), dtype=np.int64)
         self.limit[lines.cash_account] = lines.limit
+        self.lender = np.full(len(self.limit), ABSENT)
+        is_exempt = tables.cash_accounts.central_bank
+        clients = lines.take(~is_exempt[lines.provider] & ~is_exempt[lines.cash_account])
+        self.lender[clients.cash_account] = clients.provider
+        self.lends = np.isin(np.arange(len(self.limit)), clients.provider)
         self.group = self._groups(tables)
         self.links_of: dict[int, list[int]] = {}
         # Uncontested stock goes first, and coarse lots before the fine ones that can fill a gap.
@@ -69,6 +78,11 @@ class PledgeTerms:
     def _groups(self, tables: Tables) -> np.ndarray:
         accounts = len(tables.cash_accounts)
         nodes = accounts + len(tables.positions)
-        ends = self.account[self.shared], accounts + tables.collateral_links.position[self.shared]
+        clients = np.flatnonzero(self.lender != ABSENT)
+        stocks = accounts + tables.collateral_links.position[self.shared]
+        ends = (
+            np.append(self.account[self.shared], clients),
+            np.append(stocks, self.lender[clients]),
+        )
         graph = sparse.csr_matrix((np.ones(len(ends[0])), ends), shape=(nodes, nodes))
         return connected_components(graph, directed=False)[1][:accounts]

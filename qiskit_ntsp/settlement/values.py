@@ -1,5 +1,6 @@
 """Single fields, to and from text. A reader raises `ValueError` with the cause."""
 
+import datetime
 import re
 from decimal import Decimal
 from fractions import Fraction
@@ -21,7 +22,7 @@ _FLOAT_NOISE = Fraction(1, 1000)  # of the last decimal that a field allows
 
 def shown(value: Any) -> str:
     """A user's value, short enough for a message."""
-    text = str(value) if isinstance(value, Decimal) else repr(value)
+    text = str(value) if isinstance(value, Decimal | datetime.date) else repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
@@ -42,6 +43,29 @@ def read_flag(value: Any) -> bool:
     if flag is None:
         raise ValueError(f"expected true or false, got {shown(value)}")
     return flag
+
+
+def read_currency(value: Any) -> str:
+    code = read_text(value).upper()
+    if not re.fullmatch("[A-Z]{3}", code):
+        raise ValueError(f"expected a currency's code such as EUR, got {shown(value)}")
+    return code
+
+
+def read_date(value: Any) -> int:
+    """The day, as `date.toordinal` counts."""
+    if isinstance(value, datetime.date):
+        return value.toordinal()
+    try:
+        if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value.strip()):
+            return datetime.date.fromisoformat(value.strip()).toordinal()
+    except ValueError:
+        pass
+    raise ValueError(f"expected a date such as 2026-03-02, got {shown(value)}")
+
+
+def date_text(day: int) -> str:
+    return datetime.date.fromordinal(day).isoformat()
 
 
 def read_number(value: Any, decimals: int) -> int:
@@ -88,8 +112,14 @@ def _without_noise(text: str, decimals: int) -> int | None:
     return round(scaled) if abs(scaled - round(scaled)) < _FLOAT_NOISE else None
 
 
-def decimal_text(scaled: int, decimals: int, *, keep: int = 0) -> str:
+def decimal_text(scaled: int, decimals: int, *, keep: int = 0, grouped: bool = False) -> str:
     """`scaled / 10 ** decimals` in full, with trailing zeros cut down to `keep` decimals."""
     whole, fraction = divmod(abs(int(scaled)), 10**decimals)
     tail = f"{fraction:0{decimals}d}".rstrip("0").ljust(keep, "0")
-    return f"{'-' if scaled < 0 else ''}{whole}{'.' if tail else ''}{tail}"
+    return f"{'-' if scaled < 0 else ''}{whole:{',' * grouped}}{'.' if tail else ''}{tail}"
+
+
+def money_text(scaled: int, currency: str, decimals: int = 2) -> str:
+    """Such as `1,234.50 euros` or `700.00 DKK`."""
+    figure = decimal_text(scaled, decimals, keep=2, grouped=True)
+    return f"{figure} {'euros' if currency == 'EUR' else currency}"

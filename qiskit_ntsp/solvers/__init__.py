@@ -7,8 +7,9 @@ from qiskit_ntsp._choices import LARGEST_AUTO_QTSA, SOLVERS
 from qiskit_ntsp._clock import Clock, ProgressCallback
 from qiskit_ntsp.milp.exact import solve_exactly
 from qiskit_ntsp.settlement.batch import Batch, require_batch
-from qiskit_ntsp.settlement.ledger import DEFAULT_VALUE_WEIGHT, payoff_shares
-from qiskit_ntsp.settlement.result import Settlement, conclude
+from qiskit_ntsp.settlement.checking import conclude
+from qiskit_ntsp.settlement.payoff import DEFAULT_VALUE_WEIGHT, payoff_shares
+from qiskit_ntsp.settlement.result import Settlement
 from qiskit_ntsp.solvers.options import HYBRID_OPTIONS, check_known, refuse
 from qiskit_ntsp.solvers.sampled import solve_sampled
 
@@ -79,7 +80,7 @@ def _solve_exact(
     answer = solve_exactly(batch, payoff_shares(batch, value_weight), clock, progress)
     return conclude(
         batch,
-        answer.settled,
+        answer.choice,
         solver="exact",
         value_weight=value_weight,
         pledges=answer.pledges,

@@ -13,10 +13,11 @@ from qiskit_ntsp.decomposition.hybrid import Hybrid, default_time_limit, load_ke
 from qiskit_ntsp.decomposition.workers import PATIENCE, open_workers
 from qiskit_ntsp.io.atomic import StrPath
 from qiskit_ntsp.settlement.batch import Batch
+from qiskit_ntsp.settlement.checking import conclude, in_rows
+from qiskit_ntsp.settlement.choice import Choice
 from qiskit_ntsp.settlement.collateral import Pledges
-from qiskit_ntsp.settlement.ledger import payoff_shares
-from qiskit_ntsp.settlement.result import Settlement, conclude, in_rows, require_settlement
-from qiskit_ntsp.settlement.tables import Flags
+from qiskit_ntsp.settlement.payoff import payoff_shares
+from qiskit_ntsp.settlement.result import Settlement, require_settlement
 from qiskit_ntsp.solvers.options import demands, refuse
 from qiskit_ntsp.solvers.sub_solver import open_sub_solver
 
@@ -75,11 +76,11 @@ def solve_hybrid(
         if earlier is not None:
             search.start_from(*earlier)
         search.run(pool, progress)
-    settled, pledges = search.incumbent.answer
+    choice, pledges = search.incumbent.answer
     notes = {"interrupted": clock.interrupted, "lost_tasks": pool.lost}
     settlement = conclude(
         batch,
-        settled,
+        choice,
         solver="hybrid",
         value_weight=value_weight,
         pledges=pledges,
@@ -95,8 +96,8 @@ def solve_hybrid(
     return settlement
 
 
-def _earlier_answer(batch: Batch, start: Settlement) -> tuple[Flags, Pledges]:
-    settled, pledges = in_rows(batch, require_settlement(start))
-    if unknown := len(set(start.settled)) - settled.sum():
+def _earlier_answer(batch: Batch, start: Settlement) -> tuple[Choice, Pledges]:
+    choice, pledges = in_rows(batch, require_settlement(start))
+    if unknown := len(set(start.settled)) - choice.settled.sum():
         warnings.warn(f"{unknown:,} transactions of the start are not in this batch", stacklevel=4)
-    return settled, pledges
+    return choice, pledges

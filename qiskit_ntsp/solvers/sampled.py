@@ -8,8 +8,9 @@ from typing import Any
 from qiskit_ntsp._clock import Clock, Progress, ProgressCallback
 from qiskit_ntsp.milp.exact import solve_exactly
 from qiskit_ntsp.settlement.batch import Batch
-from qiskit_ntsp.settlement.ledger import payoff, payoff_shares
-from qiskit_ntsp.settlement.result import Settlement, conclude, tidy_bound
+from qiskit_ntsp.settlement.checking import conclude, tidy_bound
+from qiskit_ntsp.settlement.payoff import payoff, payoff_shares
+from qiskit_ntsp.settlement.result import Settlement
 
 _BASELINE_SECONDS = 10.0
 _OVERTIME_SECONDS = 4.0  # the most that the baseline adds to a time limit
@@ -74,14 +75,14 @@ def _with_baseline(
     )
     value_weight = sampled.value_weight
     exact = solve_exactly(batch, payoff_shares(batch, value_weight), clock)
-    worth = payoff(batch, exact.settled, value_weight)
+    worth = payoff(batch, exact.choice, value_weight)
     is_refuted = sampled.payoff > exact.upper_bound + _SOLVER_TOLERANCE
     bound = tidy_bound(tidy_bound(1.0 if is_refuted else exact.upper_bound, worth), sampled.payoff)
     if takes_better and worth > sampled.payoff + _ROUNDING:
         other = {"solver": sampled.solver, "payoff": sampled.payoff}
         return conclude(
             batch,
-            exact.settled,
+            exact.choice,
             solver="exact",
             value_weight=value_weight,
             pledges=exact.pledges,
@@ -94,7 +95,7 @@ def _with_baseline(
 
 def _warn_if_poor(settlement: Settlement) -> None:
     if (settlement.gap or 0) > _POOR_GAP:
-        found = "settles nothing, and so is" if not settlement.settled else "is"
+        found = "settles nothing, and so is" if not settlement.payoff else "is"
         warnings.warn(
             f"the answer of {settlement.solver} {found} {settlement.gap:.0%} below the bound. "
             f"The exact solver reached a payoff of {settlement.details['baseline']['payoff']:.6f}, "

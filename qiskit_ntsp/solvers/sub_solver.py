@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Floats
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.decomposition.sub_solvers import SubSolver, highs_solver
 from qiskit_ntsp.settlement.batch import Batch
-from qiskit_ntsp.settlement.tables import Flags, Floats
+from qiskit_ntsp.settlement.choice import Choice
 
 _SAMPLED_SIZE = 40
 
@@ -38,10 +39,10 @@ def open_sub_solver(
 
 
 def _by_function(function: Callable[[Batch, Floats], Any], size: int) -> SubSolver:
-    def solve(batch: Batch, shares: Floats, start: Flags, clock: Clock) -> Flags:
+    def solve(batch: Batch, shares: Floats, start: Choice, clock: Clock) -> Choice:
         settled = set(function(batch, shares))
         if unknown := settled.difference(batch.transaction_ids):
             raise ValueError(f"sub_solver must return identifiers, got {unknown.pop()!r}")
-        return np.array([name in settled for name in batch.transaction_ids])
+        return Choice.whole(np.array([name in settled for name in batch.transaction_ids]))
 
     return SubSolver(getattr(function, "__name__", "sub_solver"), solve, size)

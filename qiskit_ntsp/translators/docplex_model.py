@@ -3,7 +3,7 @@
 from docplex.mp.model import Model
 
 from qiskit_ntsp.settlement.batch import Batch
-from qiskit_ntsp.settlement.ledger import DEFAULT_VALUE_WEIGHT
+from qiskit_ntsp.settlement.payoff import DEFAULT_VALUE_WEIGHT
 from qiskit_ntsp.translators.named_program import NamedProgram
 
 
@@ -11,8 +11,9 @@ def to_docplex(batch: Batch, *, value_weight: float = DEFAULT_VALUE_WEIGHT) -> M
     """The batch as a maximisation of the payoff.
 
     The first variables are the transactions, in order (`x_<id>`). The lots of each collateral
-    link that can pledge follow (`y_<id>`), then helper variables. All constraints have whole
-    coefficients.
+    link that can pledge follow (`y_<id>`), then helper variables. Among them, `part_<id>` counts
+    the unit multiples of a transaction that settles in part, and its `x_<id>` is then 0. All
+    constraints have whole coefficients.
     """
     named = NamedProgram(batch, value_weight)
     model = Model("ntsp")

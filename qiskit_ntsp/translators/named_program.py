@@ -7,7 +7,8 @@ import numpy as np
 from qiskit_ntsp.milp.digits import split_rows
 from qiskit_ntsp.milp.formulation import formulate
 from qiskit_ntsp.settlement.batch import Batch, require_batch
-from qiskit_ntsp.settlement.ledger import payoff_shares
+from qiskit_ntsp.settlement.eligibility import is_eligible
+from qiskit_ntsp.settlement.payoff import payoff_shares
 from qiskit_ntsp.translators.names import row_names, variable_names
 
 _LARGEST_EXACT_SUM = 1e15
@@ -19,7 +20,7 @@ class NamedProgram:
         program = formulate(require_batch(batch), payoff_shares(batch, value_weight))
         too_wide = np.flatnonzero(abs(program.matrix()) @ program.upper >= _LARGEST_EXACT_SUM)
         self.program = split_rows(program, too_wide, _DIGIT_BASE)
-        self.constant = 0 if len(batch) else 1
+        self.constant = 0 if is_eligible(batch).any() else 1
         self._batch = batch
 
     def variables(self) -> Iterator[tuple[str, int, int]]:

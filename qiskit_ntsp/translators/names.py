@@ -2,6 +2,7 @@
 
 import re
 
+from qiskit_ntsp._arrays import Objects
 from qiskit_ntsp.milp.program import IntegerProgram
 from qiskit_ntsp.settlement.batch import Batch
 
@@ -21,24 +22,34 @@ def transaction_names(batch: Batch) -> list[str]:
     return [lp_name("x", name, row) for row, name in enumerate(batch.transaction_ids)]
 
 
+def _position_names(batch: Batch) -> Objects:
+    return batch.positions.account + "_" + batch.securities.id[batch.positions.security]
+
+
 def variable_names(batch: Batch, program: IntegerProgram) -> list[str]:
-    links = batch.collateral_links.id
+    links, trades, parts = batch.collateral_links.id, batch.transactions.id, program.parts
     names = transaction_names(batch)
-    names += [lp_name("y", links[link], link) for link in program.pledging.tolist()]
-    names += [lp_name("z", links[link], link) for link in program.switched.tolist()]
+    for prefix, identifiers, rows in (
+        ("y", links, program.pledging),
+        ("z", links, program.switched),
+        ("part", trades, parts.terms.row),
+        ("split", trades, parts.terms.row),
+        ("cents", trades, parts.terms.row[parts.rounded]),
+    ):
+        names += [lp_name(prefix, identifiers[row], row) for row in rows.tolist()]
+    positions = _position_names(batch)
+    names += [lp_name(f"held{row}", positions[row], row) for row in parts.stocks.tolist()]
     return names + [f"carry{number}" for number in range(len(program.objective) - len(names))]
 
 
 def row_names(batch: Batch, program: IntegerProgram) -> list[str]:
-    positions = batch.positions
     subjects = {
-        "cash": batch.cash_accounts.id,
-        "credit": batch.cash_accounts.id,
-        "securities": positions.account + "_" + batch.securities.id[positions.security],
-        "link": batch.transactions.id,
+        **dict.fromkeys(("cash", "credit"), batch.cash_accounts.id),
+        **dict.fromkeys(("securities", "closing"), _position_names(batch)),
+        **dict.fromkeys(("ceiling", "least", "most"), batch.collateral_links.id),
     }
     rows = zip(program.rows.kind.tolist(), program.rows.subject.tolist(), strict=True)
     return [
-        lp_name(f"{kind}{number}", subjects.get(kind, batch.collateral_links.id)[subject], number)
+        lp_name(f"{kind}{number}", subjects.get(kind, batch.transactions.id)[subject], number)
         for number, (kind, subject) in enumerate(rows)
     ]

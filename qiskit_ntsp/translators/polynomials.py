@@ -7,8 +7,8 @@ import numpy as np
 from qiskit_optimization import INFINITY, QuadraticProgram
 from scipy import sparse
 
+from qiskit_ntsp._arrays import Flags
 from qiskit_ntsp.cost.program_cost import Encoding, Polynomials
-from qiskit_ntsp.settlement.tables import Flags
 
 _LARGEST_BOUND = 2**53
 

@@ -9,8 +9,9 @@ from qiskit_optimization import QuadraticProgram
 from qiskit_ntsp.milp.formulation import write_answer
 from qiskit_ntsp.milp.program import IntegerProgram
 from qiskit_ntsp.settlement.batch import Batch
-from qiskit_ntsp.settlement.ledger import DEFAULT_VALUE_WEIGHT
-from qiskit_ntsp.settlement.result import Settlement, in_rows
+from qiskit_ntsp.settlement.checking import in_rows
+from qiskit_ntsp.settlement.payoff import DEFAULT_VALUE_WEIGHT
+from qiskit_ntsp.settlement.result import Settlement
 from qiskit_ntsp.translators.named_program import NamedProgram
 
 _ORIGIN = "_ntsp_origin"

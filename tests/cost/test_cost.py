@@ -6,7 +6,7 @@ from hypothesis import given
 
 from qiskit_ntsp import Activation, Activations, Batch, Preset
 from qiskit_ntsp.cost.settlement_cost import SettlementCost
-from qiskit_ntsp.settlement.ledger import payoff_shares
+from qiskit_ntsp.settlement.payoff import payoff_shares
 from tests import oracles
 from tests.batches import documents, payments, stored
 

@@ -18,7 +18,7 @@ from qiskit_ntsp.milp.formulation import formulate
 from qiskit_ntsp.milp.highs import run_highs
 from qiskit_ntsp.milp.linear import LinearRelaxation
 from qiskit_ntsp.milp.relaxation import SolverState
-from qiskit_ntsp.settlement.ledger import payoff_shares
+from qiskit_ntsp.settlement.payoff import payoff_shares
 from tests import oracles
 from tests.batches import documents, payments
 

@@ -17,7 +17,8 @@ from qiskit_ntsp.decomposition.neighbourhoods import (
 )
 from qiskit_ntsp.decomposition.portfolio import Portfolio
 from qiskit_ntsp.decomposition.sub_batch import movable, sub_batch
-from qiskit_ntsp.settlement.ledger import payoff_shares
+from qiskit_ntsp.settlement.choice import Choice
+from qiskit_ntsp.settlement.payoff import payoff_shares
 from qiskit_ntsp.settlement.rules import valid_pledges
 from tests import oracles
 from tests.batches import documents, payments
@@ -59,7 +60,7 @@ def test_a_change_is_taken_exactly_where_it_is_valid_and_better(document, data):
     for _ in range(12):
         choice, before = data.draw(choices(len(rows))), incumbent.payoff
         is_better = incumbent.shares[choice].sum() > before + 1e-13
-        is_taken = incumbent.change(rows, choice) > 0
+        is_taken = incumbent.change(rows, Choice.whole(choice)) > 0
         assert is_taken == (is_better and night(document, choice).can_settle())
         lots = {links[link]: count for link, count in incumbent.answer[1].items()}
         assert night(document, incumbent.settled).is_valid(lots)
@@ -67,21 +68,22 @@ def test_a_change_is_taken_exactly_where_it_is_valid_and_better(document, data):
 
 def test_two_changes_that_are_valid_only_apart_are_not_both_taken():
     _, incumbent = start(Batch(**payments({"A": 5, "B": 0}, ("A", "B", 3), ("A", "B", 3))))
-    assert incumbent.change(np.array([0]), np.array([True])) == 0.5
-    assert incumbent.change(np.array([1]), np.array([True])) == 0
+    assert incumbent.change(np.array([0]), Choice.whole(np.array([True]))) == 0.5
+    assert incumbent.change(np.array([1]), Choice.whole(np.array([True]))) == 0
 
 
 @given(documents(), st.data())
 def test_what_is_valid_in_a_sub_batch_is_valid_in_the_whole(document, data):
     books, incumbent = start(Batch(**document))
     size = len(books.batch)
-    incumbent.replace(construct(books, data.draw(choices(size)), Clock(), np.random.default_rng(1)))
+    built = construct(books, data.draw(choices(size)), Clock(), np.random.default_rng(1))
+    incumbent.replace(Choice.whole(built))
     rows = movable(incumbent, np.flatnonzero(data.draw(choices(size))))
     part, whole = sub_batch(incumbent, rows), incumbent.settled.copy()
     assert part.transaction_ids == tuple(f"T{row}" for row in rows)
     for bits in np.ndindex(*[2] * len(rows)):
         whole[rows] = bits
-        is_valid = valid_pledges(part, whole[rows]) is not None
+        is_valid = valid_pledges(part, Choice.whole(whole[rows])) is not None
         if is_valid or not document["collateral_links"]:
             assert is_valid == night(document, whole).can_settle()
 
@@ -93,7 +95,7 @@ def test_annealing_comes_close_to_the_optimum(shape):
     mended, rng = np.zeros(books.accounts, dtype=bool), np.random.default_rng(1)
     for _ in range(3):
         annealed = anneal(books, incumbent.settled, mended, Allowance(Clock(), 0.1), rng)
-        incumbent.replace(annealed.settled)
+        incumbent.replace(Choice.whole(annealed.settled))
         mended = annealed.mended
     assert incumbent.payoff == pytest.approx(solve(batch, solver="exact").payoff, rel=0.02)
 
@@ -102,10 +104,10 @@ def test_neighbourhoods_keep_to_their_size_and_miss_no_difference():
     books, _ = start(generate_batch(1_000, seed=1))
     rng = np.random.default_rng(1)
     one, other = (construct(books, rng.random(1_000) < 0.8, Clock(), rng) for _ in range(2))
-    sets = disagreements(books, one, other, 7)
+    sets = disagreements(books, 1.0 * one, 1.0 * other, 7)
     assert max(map(len, sets)) == 7
     assert sorted(np.concatenate(sets)) == np.flatnonzero(one != other).tolist()
-    assert disagreements(books, one, one, 7) == []
+    assert disagreements(books, 1.0 * one, 1.0 * one, 7) == []
     assert len(set(surroundings(books, one, 30, rng))) == 30
     assert len(set(whole_securities(books, one, 30, rng))) <= 30
     margins = np.where(one, 1.0, -1.0) * (np.arange(1_000) >= 500)

@@ -9,7 +9,7 @@ from qiskit_ntsp.encoding.changes import Encoding
 from qiskit_ntsp.encoding.closures import find_closures
 from qiskit_ntsp.encoding.network import NEVER
 from qiskit_ntsp.encoding.reading import Reading
-from qiskit_ntsp.settlement.ledger import payoff_shares
+from qiskit_ntsp.settlement.payoff import payoff_shares
 from tests import oracles
 from tests.batches import documents, payments
 

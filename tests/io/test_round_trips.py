@@ -141,7 +141,7 @@ def test_settlements_of_version_1_still_open(name):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("version,,,1", "version,,,2", "newer"),
+        ("version,,,1", "version,,,3", "newer"),
         ("ntsp-settlement", "ntsp-batch", "format"),
         ("about,payoff", "about,other", "payoff: is missing"),
         ("settled,", "setled,", "row 8, record"),

@@ -11,7 +11,9 @@ from qiskit_ntsp.milp.relaxation import scaled
 
 def cut_of(sizes, upper, limit, values):
     upper, row = np.array(upper, dtype=float), sparse.csr_array([np.array(sizes, dtype=float)])
-    program = scaled(np.ones(len(upper)), 0 * upper, upper, row, np.array([float(limit)]))
+    program = scaled(
+        np.ones(len(upper)), 0 * upper, upper, row, np.array([float(limit)]), upper > -1
+    )
     return rounding_cuts(program, np.array([0]), np.array(values, dtype=float))[:2]
 
 

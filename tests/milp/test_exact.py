@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from qiskit_ntsp import Batch, generate_batch, solve, verify
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.milp.exact import solve_exactly
-from qiskit_ntsp.settlement.ledger import payoff_shares
-from qiskit_ntsp.settlement.result import in_rows
+from qiskit_ntsp.settlement.checking import in_rows
+from qiskit_ntsp.settlement.payoff import payoff_shares
 from tests import oracles
 from tests.batches import OPTIMA, documents, payments, stored
 

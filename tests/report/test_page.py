@@ -3,12 +3,12 @@ import os
 import shutil
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from selenium import webdriver
 
 from qiskit_ntsp import Batch, example_batch, generate_batch, solve, write_report
-from qiskit_ntsp.settlement.result import conclude
+from qiskit_ntsp.settlement.checking import conclude
+from qiskit_ntsp.settlement.choice import Choice
 
 NAMES = {
     "DCA4": "<b>x</b>",
@@ -90,7 +90,7 @@ def test_the_page_gives_the_figures(page):
 @pytest.mark.parametrize("size", [0, 5_000])
 def test_the_page_stays_small_where_everything_fails(tmp_path, size):
     batch = generate_batch(size, seed=1) if size else Batch()
-    settlement = conclude(batch, np.zeros(size, dtype=bool), solver="none", value_weight=0.5)
+    settlement = conclude(batch, Choice.nothing(size), solver="none", value_weight=0.5)
     write_report(batch, settlement, tmp_path / "report.html")
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert ("The first 100 of 5,000 failures" if size else "No transaction fails") in text

@@ -90,7 +90,7 @@ def test_all_errors_come_together():
 
 
 def test_a_later_version_is_refused():
-    assert "newer" in errors_of({"format": "ntsp-batch", "version": 2})[0]
+    assert "newer" in errors_of({"format": "ntsp-batch", "version": 3})[0]
 
 
 def test_an_unknown_field_suggests_the_nearest():

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qiskit_ntsp._arrays import Flags, Floats, Ints, Objects
 from qiskit_ntsp.settlement import tables as t
 from qiskit_ntsp.settlement.batch import Batch, assemble
-from qiskit_ntsp.settlement.tables import ABSENT, Flags, Floats, Ints, Objects
+from qiskit_ntsp.settlement.tables import ABSENT
 
 _CENTRAL_BANK = 0
 _COLUMNS = "kind", "security", "deliverer", "receiver", "quantity", "amount", "weight"

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qiskit_ntsp.settlement.batch import Batch, assemble
-from qiskit_ntsp.settlement.ledger import closing_ledger
-from qiskit_ntsp.settlement.tables import Ints
+from qiskit_ntsp._arrays import Ints
+from qiskit_ntsp.settlement.batch import Batch, assemble, closing_ledger
+from qiskit_ntsp.settlement.choice import Choice
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Means:
 
 def funded(batch: Batch, means: Means, rng: np.random.Generator) -> Batch:
     """Whoever only passes on what it gets has no need, and so opens with nothing."""
-    ledger = closing_ledger(batch, np.ones(len(batch), dtype=bool))
+    ledger = closing_ledger(batch, Choice.whole(np.ones(len(batch), dtype=bool)))
     cash, held = np.maximum(0, -ledger.cash), np.maximum(0, -ledger.held)
     lot_size = batch.securities.lot_size[batch.positions.security]
     part = _share(held // lot_size, (0, 1), rng) * lot_size

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
+from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp.settlement import tables as t
 from qiskit_ntsp.settlement.batch import Batch, assemble
 from qiskit_ntsp.settlement.generator.deals import (
@@ -17,7 +18,6 @@ from qiskit_ntsp.settlement.generator.deals import (
     zipf,
 )
 from qiskit_ntsp.settlement.generator.funding import Means, funded
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
 _NOMINALS = np.array([1, 1, 1, 2, 2, 2, 5, 5, 10, 25, 50]) * 1_000_000
 _BONDS = 12

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from qiskit_ntsp.settlement.batch import Batch, assemble, pledge_terms
+from qiskit_ntsp._arrays import Flags, Floats, Ints
+from qiskit_ntsp.settlement.batch import Batch, assemble, closing_ledger, pledge_terms
+from qiskit_ntsp.settlement.choice import Choice
 from qiskit_ntsp.settlement.generator.deals import Proportions, after_links, draw_deals, unfunded
-from qiskit_ntsp.settlement.ledger import closing_ledger
-from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
 _LARGEST_PAPER_SHAPE = 200
 _ATTEMPTS = 20
@@ -22,10 +22,10 @@ def planted_batch(name: str, size: int, rng: np.random.Generator) -> Batch:
     for _ in range(_ATTEMPTS):
         market = unfunded(draw_deals(size, shape, rng), rng)
         market = assemble(market, links=after_links(size, shape.links, rng))
-        planted = _plant(market, planted_share, rng)
+        planted = Choice.whole(_plant(market, planted_share, rng))
         batch = _fund_cash(_fund_positions(market, planted, rng), planted, rng)
         relies_on_credit = (closing_ledger(batch, planted).cash < 0).any()
-        if relies_on_credit and not planted.all():
+        if relies_on_credit and not planted.settled.all():
             break
     return batch
 
@@ -51,12 +51,12 @@ def _with_slack(needed: Ints, rng: np.random.Generator) -> Ints:
     return needed + (needed * slack).astype(np.int64)
 
 
-def _fund_positions(market: Batch, planted: Flags, rng: np.random.Generator) -> Batch:
+def _fund_positions(market: Batch, planted: Choice, rng: np.random.Generator) -> Batch:
     needed = np.maximum(0, -closing_ledger(market, planted).held)
     return assemble(market, positions=replace(market.positions, quantity=_with_slack(needed, rng)))
 
 
-def _fund_cash(batch: Batch, planted: Flags, rng: np.random.Generator) -> Batch:
+def _fund_cash(batch: Batch, planted: Choice, rng: np.random.Generator) -> Batch:
     """Balances that leave a part of each need to be raised against collateral."""
     ledger, terms = closing_ledger(batch, planted), pledge_terms(batch)
     accounts = len(batch.cash_accounts)

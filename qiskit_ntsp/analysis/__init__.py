@@ -1,0 +1,1 @@
+"""Internal: what is asked of a settlement, or of many solves. It is handed a solver."""
