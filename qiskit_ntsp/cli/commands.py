@@ -84,7 +84,9 @@ def verify(options: Namespace) -> int:
 
 def generate(options: Namespace) -> int:
     check_batch_path(options.output, options.size)
-    batch = generate_batch(options.size, seed=options.seed, shape=options.shape)
+    batch = generate_batch(
+        options.size, seed=options.seed, shape=options.shape, features=options.features
+    )
     write_batch(batch, options.output)
     _say_written("a synthetic batch", batch, options.output)
     return 0

@@ -132,6 +132,7 @@ def _add_generate(add: Any) -> None:
     add("size", type=int, metavar="SIZE", help="the number of transactions")
     add("--output", required=True, metavar="PATH", help=_BATCH_HELP)
     add("--seed", type=int, metavar="N", help="the same seed gives the same batch")
+    add("--features", action="store_true", help="with parts, currencies, sequences and the like")
     add(
         "--shape",
         choices=SHAPES,

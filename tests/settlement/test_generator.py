@@ -88,3 +88,21 @@ def test_a_market_settles_some_of_its_trades_and_not_all(shape):
         solve(generate_batch(40, seed=k, shape=shape), solver="exact").payoff for k in range(6)
     ]
     assert 0.2 < np.mean(payoffs) < 0.9
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("size", [0, 1, 7, 400])
+def test_a_batch_with_features_is_its_own_file(shape, size):
+    batch = generate_batch(size, seed=3, shape=shape, features=True)
+    assert Batch.from_dict(batch.to_dict()) == batch
+    assert batch.transaction_ids == generate_batch(size, seed=3, shape=shape).transaction_ids
+
+
+def test_features_put_every_rule_to_use():
+    document = generate_batch(3_000, seed=1, shape="squeeze", features=True).to_dict()
+    used = {field for record in document["transactions"] for field in record}
+    assert used >= {"partial", "priority", "status", "settlement_date", "sequence"}
+    assert {account["currency"] for account in document["cash_accounts"]} == {"EUR", "DKK"}
+    assert any("overdraft" in account for account in document["cash_accounts"])
+    document = generate_batch(10_000, seed=1, features=True).to_dict()
+    assert len({line["provider"] for line in document["credit_lines"]}) == 2
