@@ -61,10 +61,21 @@ def construct(
     return search.settled
 
 
-def adapt(books: Books, wished: Flags, rng: np.random.Generator) -> Flags:
-    """A valid choice with as much as it can keep of one that nearly holds."""
-    search = _Search(books, wished, rng, None)
-    search.land()
+def adapt(
+    books: Books,
+    wished: Flags,
+    rng: np.random.Generator,
+    barred: Flags | None = None,
+    *,
+    lands: bool = True,
+) -> Flags:
+    """A valid choice with as much as it can keep of one that nearly holds, and none `barred`.
+
+    Unless it `lands`, it only fails trades.
+    """
+    search = _Search(books, wished, rng, None, barred=barred)
+    if lands:
+        search.land()
     search.settle_up()
     return search.settled
 
@@ -113,6 +124,7 @@ class _Search:
         rng: np.random.Generator,
         allowance: Allowance | None,
         mended: Flags | bool = False,
+        barred: Flags | None = None,
     ) -> None:
         self._books, self._network, self._rng = books, books.network, rng
         self._allowance = allowance
@@ -127,13 +139,21 @@ class _Search:
         self._cent = (
             0.5 * books.shares.sum() / max(1.0, books.batch.transactions.amount.sum(dtype=float))
         )
-        self.walk = start_walk(self._network, books.closures.groups(start), SPARE_FLIPS)
+        self._barred = books.closures.groups(np.zeros_like(start) if barred is None else barred)
+        self._start(books.closures.groups(start))
         self._is_priced = np.logical_not(mended)
         if mended is True:  # so the start is valid
             trust_credit(self.walk)
         else:
             self.walk.stiffness[:] = 1e-100 * self._is_priced
-            repair(self._network, self.walk, self._seed())
+            self._repair()
+
+    def _start(self, settled: Flags) -> None:
+        self.walk = start_walk(self._network, settled & ~self._barred, SPARE_FLIPS)
+
+    def _repair(self) -> None:
+        repair(self._network, self.walk, self._seed())
+        self.walk.fixed[:] = self._barred
 
     @property
     def settled(self) -> Flags:
@@ -202,14 +222,13 @@ class _Search:
             walk.stiffness[:] = is_short * steep
             walk.top_price[:] = walk.price + _PREMIUM * (self._cent + walk.price)
             could_help = np.zeros(len(self._odds), dtype=bool)
-            could_help[mover[is_short[self._row // 2] & (walk.settled[mover] != self._row % 2)]] = (
-                True
-            )
+            raises_level = walk.settled[mover] != self._row % 2
+            could_help[mover[is_short[self._row // 2] & raises_level]] = True
             self.move(self._drawn(self._odds * could_help, _LANDING_MOVES * could_help.sum()), 0)
 
     def settle_up(self) -> None:
         """Fail what cash cannot pay for. From here on, cash is mended as positions are."""
         steps = self.walk.counts[WORK]
-        self.walk = start_walk(self._network, self.walk.settled, SPARE_FLIPS)
+        self._start(self.walk.settled)
         self.walk.counts[WORK] = steps
-        repair(self._network, self.walk, self._seed())
+        self._repair()

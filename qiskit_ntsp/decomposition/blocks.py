@@ -14,6 +14,7 @@ from scipy import sparse
 
 from qiskit_ntsp._arrays import Floats, Ints
 from qiskit_ntsp.decomposition.budget import Allowance
+from qiskit_ntsp.milp.cuts import FRACTIONAL
 from qiskit_ntsp.milp.highs import FEW_CUTS, WITHOUT_HEURISTICS, run_highs
 from qiskit_ntsp.milp.linear import LinearRelaxation
 from qiskit_ntsp.milp.relaxation import FloatProgram, SolverState
@@ -30,19 +31,22 @@ class Block:
     linear_bound: float
 
 
-def split(relaxation: LinearRelaxation, security: Ints) -> Iterator[Block]:
-    """The largest first. `security` is each row's, or −1. Those solved whole are left out."""
+def split(relaxation: LinearRelaxation, security: Ints, least: Floats) -> Iterator[Block]:
+    """The largest first. Those that the relaxation solves are left out.
+
+    `security` is each row's, or −1. `least` is each variable's smallest part, or 0.
+    """
     program, duals = relaxation.program, relaxation.duals
     rows = np.flatnonzero(security >= 0)
     shape = security.max(initial=-1) + 1, len(security)
     gather = sparse.csr_array((np.ones(len(rows)), (security[rows], rows)), shape=shape)
     uses = gather @ abs(program.matrix)
-    sizes = np.diff(uses.indptr) * (uses @ relaxation.is_fractional > 0)
+    is_too_small = (relaxation.values > FRACTIONAL) & (relaxation.values < least - FRACTIONAL)
+    sizes = np.diff(uses.indptr) * (uses @ (relaxation.is_fractional | is_too_small) > 0)
     block = np.append(_packed(sizes), -1)[security]
     order = np.argsort(block, kind="stable")
-    members = np.split(order, np.searchsorted(block[order], np.arange(block.max(initial=-1) + 1)))[
-        1:
-    ]
+    starts = np.searchsorted(block[order], np.arange(block.max(initial=-1) + 1))
+    members = np.split(order, starts)[1:]
     columns = [np.unique(program.matrix[own].indices) for own in members]
     copies = np.bincount(np.concatenate([rows[:0], *columns]), minlength=len(program.upper))
     margins = relaxation.reduced_costs / np.maximum(1, copies)
@@ -60,6 +64,7 @@ def split(relaxation: LinearRelaxation, security: Ints) -> Iterator[Block]:
             limit=limit,
             column_scale=np.ones(len(used)),
             row_scale=np.ones(len(own)),
+            least=least[used] if least[used].any() else None,
         )
         yield Block(part, used, float(duals[own] @ limit + margins[used].clip(0) @ upper))
 

@@ -14,12 +14,14 @@ from qiskit_ntsp._arrays import Floats
 from qiskit_ntsp.decomposition.blocks import Block, solve_block, split
 from qiskit_ntsp.decomposition.books import Books
 from qiskit_ntsp.decomposition.budget import Allowance, Budget
+from qiskit_ntsp.decomposition.diving import Relaxed
 from qiskit_ntsp.decomposition.presolve import Model, presolve
 from qiskit_ntsp.decomposition.tightening import with_implied_links
 from qiskit_ntsp.decomposition.workers import LONGEST_REMOTE_TASK, Task
 from qiskit_ntsp.milp.branching import Tree
 from qiskit_ntsp.milp.formulation import formulate, row_securities
 from qiskit_ntsp.milp.linear import LinearRelaxation
+from qiskit_ntsp.settlement.batch import possible_parts
 
 _STALL_ROUNDS, _STALL = 3, 2e-5  # cutting ends when so many rounds gain no more than this together
 _ENOUGH_ROUNDS = 10  # of cuts, after which branching gains more
@@ -27,21 +29,23 @@ _CUTTING_PART = 0.1  # of the budget, before the first blocks. It doubles before
 _BLOCK_SECONDS, _SECONDS_PER_VARIABLE = 0.5, 0.001
 _WORK_PER_VARIABLE = 2e-5, 3e-4  # of a round of cuts, and of a block
 _LARGEST_CUT = 400_000  # transactions. Beyond, cuts take too long, and half as much memory again.
+_SMALL_PART = 0.05
 _ROUNDING = 1e-12
 
 
 class Bound:
     """`value` holds at every moment. `on_guide` gets each round's fractions, which may lack cash.
 
-    `margins` are the trades' reduced costs, once there are any.
+    `margins` are the trades' reduced costs, and `relaxed` is the program, once there are any.
     """
 
     def __init__(self, books: Books, budget: Budget, on_guide: Callable[[Floats], None]) -> None:
         self._books, self._budget, self._on_guide = books, budget, on_guide
         self.value = float(books.network.shares.sum())
         self.margins: Floats | None = None
+        self.relaxed: Relaxed | None = None
         self.is_final = False
-        self.spent = 0.0
+        self.spent, self._has_parts = 0.0, len(possible_parts(books.batch)) > 0
         self._relaxation: LinearRelaxation | None = None
         self._tree: Tree | None = None
         self._rounds: list[float] = []
@@ -94,6 +98,8 @@ class Bound:
             self._scale = relaxation.program.objective_scale
             self._rounds.append(self._payoff(relaxation.bound))
             self.value = min(self.value, self._rounds[-1])
+            if self._has_parts:
+                self.relaxed = Relaxed(relaxation.program, self._presolved)
             # What presolve has fixed is beyond doubt.
             column, offset = self._presolved.column, self._presolved.offset
             margins = np.append(relaxation.reduced_costs / self._scale, 0)[column]
@@ -103,7 +109,15 @@ class Bound:
         if (relaxation := self._relaxation) is None:
             return []
         self._values = relaxation.values.copy()
-        return list(split(relaxation, self._security[relaxation.source]))
+        return list(split(relaxation, self._security[relaxation.source], self._least_parts()))
+
+    def _least_parts(self) -> Floats:
+        """For each variable. One too small to matter would only make its block slower."""
+        batch, least = self._books.batch, np.zeros(len(self._presolved.model.upper) + 1)
+        terms = possible_parts(batch)
+        fraction = terms.least * terms.unit / batch.transactions.quantity[terms.row]
+        least[self._presolved.column[terms.row]] = fraction * (fraction > _SMALL_PART)
+        return least[:-1]
 
     def _on_split(self, blocks: list[Block] | None, spent: float) -> None:
         self._waiting, self._priced = (blocks or [])[::-1], self._rounds[-1]
@@ -128,7 +142,8 @@ class Bound:
             self.value = min(self.value, self._priced)
         self._open -= 1
         if not self._open:
-            self._on_guide(self._presolved.restore(self._values)[: len(self._books.batch)])
+            guide = self._presolved.restore(self._values)[: len(self._books.batch)]
+            self._on_guide(guide if self._has_parts else guide.round())
             self._cutting_left = self._cutting = 2 * self._cutting
             if self._has_stalled or len(self._rounds) >= _ENOUGH_ROUNDS:
                 self._begin_branching()

@@ -1,5 +1,6 @@
 """What a run may spend: time, or an amount of work that is the same on any machine."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,16 @@ class Allowance:
         return (
             (self.clock.done or 0.0) if self.work is None else steps / (_STEPS_PER_UNIT * self.work)
         )
+
+    def part(self, amount: float) -> "Allowance":
+        """At most so much of it, from now."""
+        if self.work is None:
+            return Allowance(self.clock.part(amount))
+        return Allowance(self.clock, min(self.work, amount))
+
+    def anew(self) -> "Allowance":
+        """What is left, counted from now."""
+        return self.part(math.inf)
 
     @property
     def highs_options(self) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from qiskit_ntsp.decomposition.budget import Budget
 from qiskit_ntsp.decomposition.checkpoint import Checkpoint
 from qiskit_ntsp.decomposition.incumbent import Incumbent
 from qiskit_ntsp.decomposition.searches import Searches
-from qiskit_ntsp.decomposition.sub_solvers import HIGHS, SubSolver, highs_solver
+from qiskit_ntsp.decomposition.sub_solvers import HIGHS, SubSolver
 from qiskit_ntsp.decomposition.whole import Whole, is_within_reach
 from qiskit_ntsp.decomposition.workers import Task, Workers
 from qiskit_ntsp.milp.exact import ExactAnswer
@@ -28,7 +28,6 @@ from qiskit_ntsp.settlement.rules import valid_pledges
 
 # The most that the bound may have spent, as a part of what the run has: beside HiGHS, and alone.
 _BOUND_BESIDE, _BOUND_ALONE = 0.5, 1.0
-_SHORTEST_WHOLE, _LONGEST_WHOLE, _MOST_WHOLE_SECONDS = 0.15, 0.7, 1_800
 _PART_SIZE = 4  # the further variables of a trade that can be split
 _PROVEN = 1e-10
 _TICK_SECONDS = 0.1
@@ -69,14 +68,12 @@ class Hybrid:
         self.incumbent = Incumbent(batch, shares)
         self._tally: dict[str, dict[str, Any]] = {}
         self._history: list[dict[str, float]] = []
+        splittable = possible_parts(batch).row
+        with_parts = Books(batch, shares, splittable) if len(splittable) else books
         self._searches = Searches(
-            books, self.incumbent, budget, solver, local_search, self._count, rng
+            with_parts, books, self.incumbent, budget, solver, local_search, self._count, rng
         )
-        self._splittable = splittable = possible_parts(batch).row
-        self._with_parts = Books(batch, shares, splittable) if len(splittable) else books
-        self._is_splitting = False
-        self._part_guides: list[Floats] = []
-        self._bound = Bound(self._with_parts, budget, self._on_guide)
+        self._bound = Bound(with_parts, budget, self._on_guide)
         self._whole = Whole(books, self.incumbent, self._on_whole)
         self._may_solve_whole = (
             local_search
@@ -157,33 +154,7 @@ class Hybrid:
             self._whole.exchange()
             self._note(progress)
 
-    def _turn_to_parts(self) -> None:
-        """Whole trades get the first share of the run: the more parts are worth, the smaller."""
-        if self._is_splitting or not len(self._splittable):
-            return
-        worth = self._books.shares[self._splittable].sum()
-        first_share = (
-            _LONGEST_WHOLE
-            if self._solver.local
-            else max(_SHORTEST_WHOLE, _LONGEST_WHOLE - 2 * worth)
-        )
-        is_due = self._budget.spent >= min(first_share * self._budget.total, _MOST_WHOLE_SECONDS)
-        if is_due or len(self.incumbent.choice.split):
-            self._is_splitting = True
-            self._searches = Searches(
-                self._with_parts,
-                self.incumbent,
-                self._budget,
-                highs_solver(None),
-                False,
-                self._count,
-                self._rng,
-            )
-            for guide in self._part_guides:
-                self._searches.add_guide(guide)
-
     def _task(self) -> Task | None:
-        self._turn_to_parts()
         whole, bound, searches = self._whole, self._bound, self._searches
         if self._may_solve_whole and searches.has_annealed and not whole.has_started:
             return whole.task(self._budget)
@@ -194,17 +165,15 @@ class Hybrid:
         for _ in range(3):  # a neighbourhood may turn out empty
             if (
                 task := (bound.task() if is_due else None)
-                or searches.task(bound.margins)
+                or searches.task(bound.margins, bound.relaxed)
                 or bound.task()
             ):
                 return task
         return None
 
     def _on_guide(self, guide: Floats) -> None:
-        if len(self._splittable) and not self._is_splitting:
-            self._part_guides = [guide]
-        elif self._is_splitting or not self._solver.local:
-            self._searches.add_guide(guide if self._is_splitting else guide.round())
+        if not self._solver.local:
+            self._searches.add_guide(guide)
 
     def _on_whole(self, answer: ExactAnswer) -> None:
         before = self.incumbent.fractions

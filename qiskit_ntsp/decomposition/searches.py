@@ -7,19 +7,21 @@ from functools import partial
 
 import numpy as np
 
-from qiskit_ntsp._arrays import Flags, Floats, Ints
+from qiskit_ntsp._arrays import Floats, Ints
 from qiskit_ntsp.decomposition import neighbourhoods
-from qiskit_ntsp.decomposition.annealing import Annealed, anneal, descend
 from qiskit_ntsp.decomposition.books import Books
 from qiskit_ntsp.decomposition.budget import Budget
+from qiskit_ntsp.decomposition.diving import Relaxed
 from qiskit_ntsp.decomposition.incumbent import Incumbent
 from qiskit_ntsp.decomposition.portfolio import Portfolio
+from qiskit_ntsp.decomposition.slices import Walked
 from qiskit_ntsp.decomposition.sub_batch import movable, sub_batch
 from qiskit_ntsp.decomposition.sub_solvers import SubSolver
+from qiskit_ntsp.decomposition.walks import annealed, descended, dived
 from qiskit_ntsp.decomposition.workers import Task
 from qiskit_ntsp.settlement.choice import Choice
 
-ANNEALING, CHAINS = "annealing", "chains"
+ANNEALING, CHAINS, DIVES = "annealing", "chains", "parts"
 _MIX, _NEAR, _SECURITIES, _MARGINAL = "mixes", "surroundings", "securities", "margins"
 _SUB_BATCHES = _NEAR, _SECURITIES, _MARGINAL
 # Seconds for each transaction. Each annealing is longer than the last, up to where mixing two
@@ -27,7 +29,9 @@ _SUB_BATCHES = _NEAR, _SECURITIES, _MARGINAL
 _ANNEALINGS = 2e-5, 8e-5, 2.4e-4
 _RESIZING = 1.2
 _MOST_OF_REST = 0.6
-_DESCENT = 1e-5
+_DESCENT, _SLICING, _DIVE_WORK = 1e-5, 1e-5, 8e-5  # seconds for each transaction
+_KEPT = 0.3, 1.0  # the share of the securities that a later dive holds as they are
+_ALONE, _LONGEST_ALONE = 0.7, 1_800.0
 _SUB_BATCH_SECONDS = 1.0
 _SUB_BATCH_WORK = 1e-3  # for each transaction
 _MOST_FAILURES = 3
@@ -36,12 +40,13 @@ _MOST_FAILURES = 3
 class Searches:
     """`on_gain` gets the name of the solver of each answer, and what that gained.
 
-    Without `local_search` there are only sub-batches.
+    The `books` allow for parts, and the `whole` ones do not. Without `local_search` there are only sub-batches.
     """
 
     def __init__(
         self,
         books: Books,
+        whole: Books,
         incumbent: Incumbent,
         budget: Budget,
         solver: SubSolver,
@@ -50,13 +55,14 @@ class Searches:
         rng: np.random.Generator,
     ) -> None:
         self._books, self._incumbent, self._budget = books, incumbent, budget
+        self._whole = whole
         self._solver, self._local_search = solver, local_search
         self._on_gain, self._rng = on_gain, rng
         self._portfolio = Portfolio()
         self._running: Counter[str] = Counter()
         self._guides: list[Floats] = []
         self._mixes: list[Ints] = []
-        self._annealings = self._failures = 0
+        self._annealings = self._dives = self._failures = 0
         self._mended = np.zeros(books.accounts, dtype=bool)
         self._sizes = dict.fromkeys((_MIX, *_SUB_BATCHES), float(solver.size))
         self.has_annealed, self.has_sub_solver = not local_search, True
@@ -70,18 +76,29 @@ class Searches:
         """How much of each trade another good choice settles, to be mixed with the incumbent."""
         self._guides = [*self._guides[-2:], guide]
 
-    def task(self, margins: Floats | None) -> Task | None:
-        kinds = self._open_kinds(margins is not None)
+    def task(self, margins: Floats | None, relaxed: Relaxed | None) -> Task | None:
+        kinds = self._open_kinds(margins is not None) + [DIVES] * self._may_dive(relaxed)
         if not kinds:
             return None
-        # Mixes gain most. The first annealings decide the largest trades, whatever else gains.
-        urgent = [_MIX, ANNEALING] if self._annealings < len(_ANNEALINGS) else [_MIX]
+        # Mixes gain most. The first annealings and dives decide the largest trades.
+        urgent = [DIVES] * (self._dives < 2) + [_MIX] * (self._dives == 0)
+        urgent += [ANNEALING] * (self._annealings < (1 if self._dives else len(_ANNEALINGS)))
         kind = next((kind for kind in urgent if kind in kinds), "") or self._portfolio.choose(kinds)
-        task = self._walk(kind) if kind in (ANNEALING, CHAINS) else self._sub_batch(kind, margins)
+        if kind == DIVES:
+            task: Task | None = self._dive(relaxed)
+        else:
+            is_walk = kind in (ANNEALING, CHAINS)
+            task = self._walk(kind) if is_walk else self._sub_batch(kind, margins)
         self._running[kind] += task is not None
         if task is None:
             self._portfolio.record(kind, 0, 0.01)
         return task
+
+    def _may_dive(self, relaxed: Relaxed | None) -> bool:
+        """A user's solver that works alone gets most of the run first. It settles no parts."""
+        is_late = self._budget.spent > min(_ALONE * self._budget.total, _LONGEST_ALONE)
+        is_due = self._local_search or (self._solver.local and is_late)
+        return relaxed is not None and is_due and not self._running[DIVES]
 
     def _open_kinds(self, has_margins: bool) -> list[str]:
         kinds = []
@@ -99,37 +116,48 @@ class Searches:
         return kinds
 
     def _walk(self, kind: str) -> Task:
-        size, start = len(self._books.batch), self._incumbent.settled
+        size, start = len(self._books.batch), self._incumbent.choice
         seconds = 0.05 + _DESCENT * size
         if kind == ANNEALING:
             seconds = size * _ANNEALINGS[min(self._annealings, len(_ANNEALINGS) - 1)]
             self._annealings += 1
-        seconds = min(seconds, _MOST_OF_REST * self._budget.remaining)
+        slicing = _SLICING * size * bool(len(start.split))
+        seconds = min(seconds + slicing, _MOST_OF_REST * self._budget.remaining)
         allowed = self._budget.allow(seconds), self._rng.spawn(1)[0]
         if kind == ANNEALING:
-            arguments = self._books, start, self._mended, *allowed
-            return Task(anneal, arguments, self._on_annealed, seconds, local=True)
+            arguments = self._whole, start, self._mended, *allowed
+            return Task(annealed, arguments, partial(self._on_walked, kind), seconds, local=True)
         on_done = partial(self._on_descent, start)
-        return Task(descend, (self._books, start, *allowed), on_done, seconds, local=True)
+        return Task(descended, (self._whole, start, *allowed), on_done, seconds, local=True)
 
-    def _on_annealed(self, annealed: Annealed | None, spent: float) -> None:
-        self.has_annealed, before, gain = True, self._incumbent.fractions, 0.0
-        if annealed is not None:
-            gain = self._incumbent.replace(Choice.whole(annealed.settled))
-            self._mended = annealed.mended
-            self.add_guide(annealed.guide.astype(np.float64))
-            if gain:
-                self.add_guide(before)
-        self._record(ANNEALING, ANNEALING, gain, spent)
+    def _dive(self, relaxed: Relaxed | None) -> Task:
+        """The first is free, and the second only adds to the incumbent."""
+        kept = self._dives if self._dives < 2 else self._rng.uniform(*_KEPT)
+        self._dives += 1
+        allowed = self._budget.allow(self._budget.remaining), self._rng.spawn(1)[0]
+        arguments = self._whole, relaxed, self._incumbent.choice, kept, *allowed
+        work = 0.1 + _DIVE_WORK * len(self._books.batch)
+        return Task(dived, arguments, partial(self._on_walked, DIVES), work, local=True)
 
-    def _on_descent(self, start: Flags, settled: Flags | None, spent: float) -> None:
-        gain = 0.0
-        if settled is not None:
-            changed = np.flatnonzero(settled != start)
-            gain = self._incumbent.change(changed, Choice.whole(settled[changed]))
-            if not gain and self._books.shares @ settled > self._books.shares @ start:
-                # Others have changed the incumbent meanwhile.
-                self.add_guide(settled.astype(np.float64))
+    def _on_walked(self, kind: str, walked: Walked | None, spent: float) -> None:
+        self.has_annealed |= kind == ANNEALING
+        before, gain, trades = self._incumbent.fractions, 0.0, self._books.batch.transactions
+        if walked is not None:
+            gain = self._incumbent.replace(walked.choice)
+            self._mended = self._mended if walked.mended is None else walked.mended
+            if self._local_search:
+                self.add_guide(walked.guide.fractions(trades))
+                if gain:
+                    self.add_guide(before)
+        self._record(kind, kind, gain, spent)
+
+    def _on_descent(self, start: Choice, found: Choice | None, spent: float) -> None:
+        gain, trades, shares = 0.0, self._books.batch.transactions, self._books.shares
+        if found is not None:
+            changed = np.flatnonzero(found.differs(start))
+            gain = self._incumbent.change(changed, found.take(changed))
+            if not gain and found.worth(trades, shares) > start.worth(trades, shares):
+                self.add_guide(found.fractions(trades))  # the incumbent has changed meanwhile
         self._record(CHAINS, CHAINS, gain, spent)
 
     def _sub_batch(self, kind: str, margins: Floats | None) -> Task | None:

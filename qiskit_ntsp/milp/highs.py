@@ -29,14 +29,17 @@ def load(program: FloatProgram, clock: Clock, **options: Any) -> highspy.Highs:
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "time_limit": clock.remaining, **options}.items():
         highs.setOptionValue(name, value)
-    matrix = program.matrix
+    matrix, lower, kinds = program.matrix, program.lower, program.is_integer.astype(np.int32)
+    if program.least is not None:
+        lower = np.maximum(lower, program.least)
+        kinds[program.least > 0] = int(highspy.HighsVarType.kSemiContinuous)
     highs.passModel(
         *(matrix.shape[1], matrix.shape[0], matrix.nnz),
         *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMaximize), 0.0),
-        *(program.objective, program.lower, program.upper),
+        *(program.objective, lower, program.upper),
         *(np.full(matrix.shape[0], -np.inf), program.limit),
         *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
-        program.is_integer.astype(np.int32),
+        kinds,
     )
     return highs
 
@@ -99,6 +102,6 @@ def run_highs(
     pass_on_answers()
     if has_ended and highs.getSolution().value_valid:
         state.is_optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        if program.is_integer.any():
+        if program.is_integer.any() or program.least is not None:
             state.bound = min(state.bound, highs.getInfo().mip_dual_bound)
         state.on_answer(np.array(highs.getSolution().col_value))

@@ -14,6 +14,7 @@ from qiskit_ntsp.milp.relaxation import FloatProgram
 
 # Presolve would take most of the time, and so would steepest-edge weights after each new row.
 _OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "threads": 1}
+_ROW_SIZE = 1e5
 _TIGHT = 0.1  # the slack, as a part of a row's largest fractional term, past which it gives no cut
 
 
@@ -58,6 +59,12 @@ class LinearRelaxation:
             self._highs.changeColBounds(column, values.get(column, 0), values.get(column, 1))
         self._fixed = values
 
+    def steer(self, columns: Ints, objective: Floats, upper: Floats) -> None:
+        """Give these variables another worth and upper bound. `bound` then means nothing."""
+        count, places = len(columns), columns.astype(np.int32)
+        self._highs.changeColsCost(count, places, objective[columns])
+        self._highs.changeColsBounds(count, places, np.zeros(count), upper[columns])
+
     def solve(self, clock: Clock) -> None:
         self._clocks[0] = clock
         self._highs.run()
@@ -91,6 +98,12 @@ class LinearRelaxation:
         kept = np.flatnonzero(~is_idle)
         self.program = replace(program, matrix=program.matrix[kept], limit=program.limit[kept])
         self.source, self.duals = self.source[kept], self.duals[kept]
+
+    def add_rows(self, matrix: sparse.csr_array, limit: Floats) -> None:
+        """Further rows `matrix @ v ≤ limit`, of any scale."""
+        scale = _ROW_SIZE / np.maximum(1, abs(matrix).max(axis=1).toarray().ravel())
+        matrix = sparse.csr_array(sparse.diags_array(scale) @ matrix)
+        self._add_rows(matrix, limit * scale, np.zeros(len(limit), dtype=np.int64))
 
     def _add_rows(self, matrix: sparse.csr_array, limit: Floats, source: Ints) -> None:
         count, program = len(limit), self.program

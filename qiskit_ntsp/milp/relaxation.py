@@ -21,7 +21,8 @@ class FloatProgram:
 
     It never excludes a valid answer, so its bound holds, but it may admit an invalid one.
     The original variables are `v × column_scale`, the original rows are these times `row_scale`,
-    and the payoff is the objective over `objective_scale`.
+    and the payoff is the objective over `objective_scale`. A continuous variable with a `least`
+    above 0 is 0, or at least that.
     """
 
     objective: Floats
@@ -33,6 +34,7 @@ class FloatProgram:
     column_scale: Floats
     row_scale: Floats
     objective_scale: float
+    least: Floats | None = None
 
 
 @dataclass

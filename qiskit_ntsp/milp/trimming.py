@@ -10,8 +10,11 @@ from qiskit_ntsp.settlement.terms import CREDIT_PER_CENT
 _MOST_PASSES = 40  # a cut travels one trade down a chain in each
 
 
-def trimmed(batch: Batch, choice: Choice, pledges: Pledges) -> Choice:
-    """Each shortage is taken from the largest part that adds to it. The result is not checked."""
+def trimmed(batch: Batch, choice: Choice, pledges: Pledges | None) -> Choice:
+    """Each shortage is taken from the largest part that adds to it. The result is not checked.
+
+    Without `pledges`, only shortages of securities are.
+    """
     trades, terms = batch.transactions, part_terms(batch)
     choice = Choice(choice.settled, choice.parts.copy())
     for _ in range(_MOST_PASSES):
@@ -19,9 +22,10 @@ def trimmed(batch: Batch, choice: Choice, pledges: Pledges) -> Choice:
         split = split[np.argsort(choice.parts[split], kind="stable")]
         delivery = dict(zip(trades.source[split].tolist(), split.tolist(), strict=True))
         payment = dict(zip(trades.payer[split].tolist(), split.tolist(), strict=True))
-        pledged = quantity_pledged(batch, pledges)
+        pledged = quantity_pledged(batch, pledges or {})
         cuts = {row: pledged.get(at, 0) - int(ledger.held[at]) for at, row in delivery.items()}
-        for account, closing in closing_cash(batch, ledger, pledges).items():
+        cash = {} if pledges is None else closing_cash(batch, ledger, pledges)
+        for account, closing in cash.items():
             if account in payment and not batch.cash_accounts.central_bank[account]:
                 row = payment[account]
                 price = int(trades.amount[row]) * CREDIT_PER_CENT
