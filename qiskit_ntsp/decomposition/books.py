@@ -1,6 +1,6 @@
 """A batch as the searches see it."""
 
-from qiskit_ntsp._arrays import Floats, Ints
+from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp.encoding.closures import find_closures
 from qiskit_ntsp.encoding.network import build_network
 from qiskit_ntsp.settlement.batch import Batch
@@ -9,13 +9,21 @@ from qiskit_ntsp.settlement.batch import Batch
 class Books:
     """The `network` counts only on credit that is sure, so what it finds valid is valid.
 
-    With `splittable` trades, the closures hold for settlements with parts too.
+    With `splittable` trades, the closures hold for settlements with parts too. Banks set cash aside
+    for their clients by what those need in the choice that the search stays `near`.
     """
 
-    def __init__(self, batch: Batch, shares: Floats, splittable: Ints | None = None) -> None:
+    def __init__(
+        self,
+        batch: Batch,
+        shares: Floats,
+        splittable: Ints | None = None,
+        *,
+        near: Flags | None = None,
+    ) -> None:
         self.batch, self.shares = batch, shares
         self.closures = closures = find_closures(batch, shares, splittable)
         self.network = build_network(
-            batch, shares, closures.group, closures.needs, is_hopeful=False
+            batch, shares, closures.group, closures.needs, is_hopeful=False, near=near
         )
         self.accounts = len(batch.cash_accounts)

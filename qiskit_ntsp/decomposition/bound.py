@@ -79,6 +79,7 @@ class Bound:
         batch = self._books.batch
         program = formulate(batch, self._books.shares, in_fractions=True)
         program = with_implied_links(program, self._books.closures)
+        self._pledging = program.pledging
         self._presolved = presolve(Model.of(program))
         self._security = row_securities(batch, program.rows)[self._presolved.rows]
         return LinearRelaxation(self._presolved.model.in_floats())
@@ -99,7 +100,7 @@ class Bound:
             self._rounds.append(self._payoff(relaxation.bound))
             self.value = min(self.value, self._rounds[-1])
             if self._has_parts:
-                self.relaxed = Relaxed(relaxation.program, self._presolved)
+                self.relaxed = Relaxed(relaxation.program, self._presolved, self._pledging)
             # What presolve has fixed is beyond doubt.
             column, offset = self._presolved.column, self._presolved.offset
             margins = np.append(relaxation.reduced_costs / self._scale, 0)[column]

@@ -19,6 +19,8 @@ from qiskit_ntsp.settlement.batch import (
     possible_parts,
 )
 from qiskit_ntsp.settlement.choice import Choice
+from qiskit_ntsp.settlement.collateral import closing_cash
+from qiskit_ntsp.settlement.terms import CREDIT_PER_CENT
 
 _FRACTIONAL = 1e-6
 _MOST_ROUNDS = 150
@@ -26,15 +28,16 @@ _MOST_ROUNDS = 150
 _FAVOUR = 1.0, 8.0  # what is added to the worth of a trade that is rounded up, as a multiple
 _SHRINK = 0.6, 0.9  # of the amount above which trades are held as they are, in each round
 _ANCHOR = 1e3  # the favour of a trade that should stay
-_MARGIN = 500  # cents, well above the solver's tolerance
+_MARGIN, _MOST_MARGINS = 500, 6  # cents, well above the solver's tolerance; and how often
 
 
 @dataclass(frozen=True)
 class Relaxed:
-    """The bound's program, with its cuts."""
+    """The bound's program, with its cuts, and the links whose lots it has."""
 
     program: FloatProgram
     presolved: Presolved
+    pledging: Ints
 
 
 class Dive:
@@ -43,6 +46,7 @@ class Dive:
     def __init__(self, batch: Batch, relaxed: Relaxed) -> None:
         self._batch, self._presolved, self._terms = batch, relaxed.presolved, possible_parts(batch)
         self._relaxation = LinearRelaxation(relaxed.program)
+        self._pledging, self._margins = relaxed.pledging.tolist(), 0
         column = relaxed.presolved.column[: len(batch)]
         free, count = np.flatnonzero(column >= 0), len(relaxed.program.upper)
         entries = np.ones(len(free)), (free, column[free])
@@ -116,12 +120,17 @@ class Dive:
         return Choice(settled, parts)
 
     def _asks_for_margins(self, choice: Choice, values: Floats) -> bool:
-        """An account without credit that rounding leaves short must take in a little more."""
-        batch = self._batch
-        cash = closing_ledger(batch, choice).cash
-        has_credit = batch.cash_accounts.central_bank | (pledge_terms(batch).limit > 0)
-        short: Ints = np.flatnonzero((cash < 0) & ~has_credit)
-        if len(short):
-            paid = -(flows_of(batch).cash[short] @ self._gather)
-            self._relaxation.add_rows(paid, paid @ values + 2 * cash[short] - _MARGIN)
-        return bool(len(short))
+        """An account that the rounding of parts and lots leaves short must take in more."""
+        batch, least = self._batch, pledge_terms(self._batch).least_lots
+        lots = (self._presolved.restore(values)[len(batch) :] + _FRACTIONAL).astype(np.int64)
+        pairs = zip(self._pledging, lots.tolist(), strict=False)
+        pledges = {link: count for link, count in pairs if count >= least[link]}
+        closing = closing_cash(batch, closing_ledger(batch, choice), pledges)
+        short = [a for a in closing if closing[a] < 0 and not batch.cash_accounts.central_bank[a]]
+        self._margins += 1
+        if not short or self._margins > _MOST_MARGINS:
+            return False
+        lacking = np.array([-closing[account] / CREDIT_PER_CENT for account in short])
+        paid = -(flows_of(batch).cash[short] @ self._gather)
+        self._relaxation.add_rows(paid, paid @ values - self._margins * (lacking + _MARGIN))
+        return True

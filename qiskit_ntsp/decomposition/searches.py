@@ -40,7 +40,8 @@ _MOST_FAILURES = 3
 class Searches:
     """`on_gain` gets the name of the solver of each answer, and what that gained.
 
-    The `books` allow for parts, and the `whole` ones do not. Without `local_search` there are only sub-batches.
+    The `books` allow for parts, and the `whole` ones do not.
+    Without `local_search` there are only sub-batches.
     """
 
     def __init__(

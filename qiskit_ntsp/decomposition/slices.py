@@ -12,11 +12,12 @@ from qiskit_ntsp.decomposition.annealing import adapt, anneal, descend
 from qiskit_ntsp.decomposition.books import Books
 from qiskit_ntsp.decomposition.budget import Allowance
 from qiskit_ntsp.settlement import tables as t
-from qiskit_ntsp.settlement.batch import assemble, closing_ledger, flows_of
+from qiskit_ntsp.settlement.batch import assemble, closing_ledger, flows_of, pledge_terms
 from qiskit_ntsp.settlement.choice import Choice
-from qiskit_ntsp.settlement.rules import needless_parts
+from qiskit_ntsp.settlement.rules import needless_parts, valid_pledges
 
-_GENTLE_ROUNDS = 5  # of barring parts, with a search for what makes up for them
+_MOST_TRIES, _KEPT = 3, 0.9
+_GENTLE_ROUNDS = 3  # of barring parts, with a search for what makes up for them
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,10 @@ class Slices:
     def __init__(self, whole: Books, start: Choice, rng: np.random.Generator) -> None:
         self._batch, self._rng, self._rows = whole.batch, rng, start.split
         self._steps = start.parts[self._rows]
-        self._books = self._cut(whole) if len(self._rows) else whole
         self._start = np.append(start.settled, np.zeros(len(self._rows), dtype=bool))
         self._start[self._rows] = True
+        is_plain = not len(self._rows) and not pledge_terms(self._batch).lends.any()
+        self._books = whole if is_plain else self._cut(whole)
 
     def anneal(self, mended: Flags, allowance: Allowance) -> Walked:
         found = anneal(self._books, self._start, mended, allowance, self._rng)
@@ -48,7 +50,8 @@ class Slices:
 
     def mend(self, allowance: Allowance) -> Walked:
         """From a start that nearly holds. Barring parts can cost more than a descent gains."""
-        adapted = adapt(self._books, self._start, self._rng)
+        is_valid = valid_pledges(self._batch, self._choice(self._start)) is not None
+        adapted = self._start if is_valid else self._adapted(self._start, None)
         descended = descend(self._books, adapted, allowance, self._rng)
         shares = self._books.shares
         best = max(map(self._without_needless, (adapted, descended)), key=shares.__matmul__)
@@ -72,7 +75,7 @@ class Slices:
             np.append(batch.links.other, rows),
         )
         trades = replace(trades, amount=amount, quantity=quantity)
-        return Books(assemble(batch, transactions=trades, links=links), shares)
+        return Books(assemble(batch, transactions=trades, links=links), shares, near=self._start)
 
     def _choice(self, settled: Flags) -> Choice:
         size, rows = len(self._batch), self._rows
@@ -96,5 +99,18 @@ class Slices:
         while len(self._rows) and len(rows := self._needless(settled)):
             barred[rows] = barred[len(self._batch) + np.searchsorted(self._rows, rows)] = True
             rounds += 1
-            settled = adapt(self._books, settled, self._rng, barred, lands=rounds <= _GENTLE_ROUNDS)
+            if rounds <= _GENTLE_ROUNDS:
+                settled = self._adapted(settled, barred)
+            else:
+                settled = adapt(self._books, settled, self._rng, barred, lands=False)
         return settled
+
+    def _adapted(self, wished: Flags, barred: Flags | None) -> Flags:
+        """Where an account holds nothing, an unlucky try fails nearly everything."""
+        shares, tries = self._books.shares, []
+        enough = _KEPT * (shares @ (wished if barred is None else wished & ~barred))
+        for _ in range(_MOST_TRIES):
+            tries.append(adapt(self._books, wished, self._rng, barred))
+            if shares @ tries[-1] >= enough:
+                break
+        return max(tries, key=shares.__matmul__)

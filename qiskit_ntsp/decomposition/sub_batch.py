@@ -6,7 +6,7 @@ import numpy as np
 
 from qiskit_ntsp._arrays import Flags, Ints
 from qiskit_ntsp.decomposition.incumbent import Incumbent
-from qiskit_ntsp.encoding.network import sure_limits
+from qiskit_ntsp.encoding.credit import sure_limits
 from qiskit_ntsp.settlement import tables as t
 from qiskit_ntsp.settlement.batch import Batch, assemble, pledge_terms, with_only
 from qiskit_ntsp.settlement.flows import Ledger
@@ -112,7 +112,7 @@ def _outside_credit(incumbent: Incumbent, rest: Ledger, is_inside: Flags) -> tup
     def cents(lots: np.ndarray) -> np.ndarray:
         return np.bincount(terms.account, lots * terms.lot_cents * ~is_inside, len(terms.limit))
 
-    sure = np.minimum(cents(most) * (1 - 1e-12), sure_limits(batch))
+    sure = np.minimum(cents(most) * (1 - 1e-12), sure_limits(batch, terms.limit))
     is_client, raised = terms.lender != ABSENT, cents(pledged)
     lent = np.bincount(terms.lender[is_client], raised[is_client], len(raised))
     credit = np.minimum(np.maximum(sure * ~is_client, raised + 1e-4), terms.limit)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from qiskit_ntsp._arrays import Floats, Ints
+from qiskit_ntsp._arrays import Flags, Floats, Ints
+from qiskit_ntsp.encoding.credit import assured_limits, sure_limits
 from qiskit_ntsp.settlement.batch import Batch, flows_of, pledge_terms
 from qiskit_ntsp.settlement.tables import ABSENT
 
@@ -20,7 +21,6 @@ ACCOUNT, POSITION, CEILING, LOT_SIZE, LEAST_LOTS, MOST_LOTS = range(6)
 
 _ENDLESS = 4 * 10**18  # above any turnover, and as far from overflow
 _ROUNDING = 1e-12
-_MARGIN = 2.0  # on what a client would lack if all settled, since some of its receipts will fail
 
 
 class Lists(NamedTuple):
@@ -67,10 +67,12 @@ def build_network(
     *,
     is_hopeful: bool,
     gifts: Ints | None = None,
+    near: Flags | None = None,
 ) -> Network:
     """`group` has each trade's. In each pair of `needs`, the first trade needs the second.
 
-    The trades that are `gifts` give all that they can, and take nothing.
+    The trades that are `gifts` give all that they can, and take nothing. `near` is for
+    `assured_limits`.
     """
     flows, accounts = flows_of(batch), len(batch.cash_accounts)
     count, members = group.max(initial=NEVER) + 1, np.flatnonzero(group != NEVER)
@@ -80,9 +82,10 @@ def build_network(
     opening, nodes = flows.opening.copy(), len(flows.opening)
     if gifts is not None:
         opening += flows.matrix[:, gifts].maximum(0).sum(axis=1)
+    limit, lender = pledge_terms(batch).limit, pledge_terms(batch).lender
     if not is_hopeful:
-        lender = pledge_terms(batch).lender
-        np.subtract.at(opening, lender[lender != ABSENT], _assured(batch)[lender != ABSENT])
+        limit = assured_limits(batch, near)
+        np.subtract.at(opening, lender[lender != ABSENT], limit[lender != ABSENT])
     opening[: len(exempt)][exempt] = _ENDLESS
     net = (flows.matrix @ gather).tocoo()
     # Positions are sorted by security, since a chain mostly stays within one and memory is slow.
@@ -106,34 +109,12 @@ def build_network(
         opening=opening[order],
         worth=(sizes.sign() @ shares / np.maximum(1, sizes @ np.ones(len(shares))))[order],
         constraints=len(exempt),
-        limit=pledge_terms(batch).limit[:accounts] if is_hopeful else sure_limits(batch),
+        limit=limit if is_hopeful else sure_limits(batch, limit),
         links=links,
         lot_cents=lot_cents,
         links_at=_lists(nodes, links[:, [POSITION, CEILING]].T.ravel(), np.tile(rows, 2)),
         is_hopeful=is_hopeful,
     )
-
-
-def sure_limits(batch: Batch) -> Ints:
-    """The cents that each account can raise for certain, if its collateral is worth as much."""
-    terms = pledge_terms(batch)
-    # Taking links in turn overshoots the need by less than one smallest pledge.
-    smallest, coarsest = terms.least_lots * terms.lot_cents, np.zeros(len(terms.limit))
-    np.maximum.at(coarsest, terms.account, smallest * (smallest <= terms.limit[terms.account]))
-    return np.maximum(0, _assured(batch) * (1 - _ROUNDING) - coarsest).astype(np.int64)
-
-
-def _assured(batch: Batch) -> Ints:
-    """Each account's limit. That of a bank's client is cut to what the bank sets aside for it."""
-    terms, flows = pledge_terms(batch), flows_of(batch)
-    limit, clients = terms.limit.copy(), np.flatnonzero(terms.lender != ABSENT)
-    if len(clients):
-        bank, opening = terms.lender[clients], flows.ledger(flows.opening).cash
-        closing = opening + flows.cash.sum(axis=1)
-        wished = np.minimum(limit[clients], _MARGIN * np.maximum(0, -closing[clients]))
-        spare = np.minimum(opening, closing).clip(0) * (1 - _ROUNDING)
-        limit[clients] = wished * np.minimum(1, spare[bank] / (1 + np.bincount(bank, wished)[bank]))
-    return limit
 
 
 def _links(batch: Batch, is_hopeful: bool) -> tuple[Ints, Floats]:
