@@ -66,10 +66,10 @@ class Clock:
     def done(self) -> float | None:
         return None if self.limit == math.inf else min(1.0, self.elapsed / self.limit)
 
-    def _interrupt(self) -> None:
+    def interrupt(self) -> None:
         self.interrupted = True
         if self._whole is not None:
-            self._whole._interrupt()
+            self._whole.interrupt()
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
@@ -77,10 +77,10 @@ class Clock:
         try:
             # Compiled code may swallow a KeyboardInterrupt or turn it into another error, so the
             # signal itself is noted.
-            with raising_interrupts(self._interrupt):
+            with raising_interrupts(self.interrupt):
                 yield
         except KeyboardInterrupt:
-            self._interrupt()
+            self.interrupt()
         except Exception:
             if not self.interrupted:
                 raise

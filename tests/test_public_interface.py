@@ -6,7 +6,6 @@ from pathlib import Path
 
 import qiskit_ntsp
 from qiskit_ntsp.cli.parser import build_parser
-from qiskit_ntsp.solvers import options
 
 
 def signature(function):
@@ -48,7 +47,6 @@ def interface():
                 yield from members(prefix + name, value)
             elif callable(value):
                 yield f"{prefix}{name}{signature(value)}"
-    yield from (f"solve(..., {name})" for name in sorted(options.KNOWN_OPTIONS))
     for command, parser in build_parser()._subparsers._group_actions[0].choices.items():
         for action in parser._actions[1:]:
             choices = " " + "|".join(action.choices) if action.choices else ""

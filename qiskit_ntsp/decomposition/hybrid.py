@@ -20,6 +20,7 @@ from qiskit_ntsp.decomposition.sub_solvers import HIGHS, SubSolver
 from qiskit_ntsp.decomposition.whole import Whole, is_within_reach
 from qiskit_ntsp.decomposition.workers import Task, Workers
 from qiskit_ntsp.milp.exact import ExactAnswer
+from qiskit_ntsp.milp.parts import PART_VARIABLES
 from qiskit_ntsp.settlement.batch import Batch, possible_parts
 from qiskit_ntsp.settlement.choice import Choice
 from qiskit_ntsp.settlement.collateral import Pledges
@@ -28,7 +29,6 @@ from qiskit_ntsp.settlement.rules import valid_pledges
 
 # The most that the bound may have spent, as a part of what the run has: beside HiGHS, and alone.
 _BOUND_BESIDE, _BOUND_ALONE = 0.5, 1.0
-_PART_SIZE = 4  # the further variables of a trade that can be split
 _PROVEN = 1e-10
 _TICK_SECONDS = 0.1
 _GRACE_SECONDS = 0.3
@@ -69,7 +69,7 @@ class Hybrid:
         self._tally: dict[str, dict[str, Any]] = {}
         self._history: list[dict[str, float]] = []
         splittable = possible_parts(batch).row
-        with_parts = Books(batch, shares, splittable) if len(splittable) else books
+        with_parts = Books(batch, shares, with_parts=True) if len(splittable) else books
         self._searches = Searches(
             with_parts, books, self.incumbent, budget, solver, local_search, self._count, rng
         )
@@ -78,7 +78,7 @@ class Hybrid:
         self._may_solve_whole = (
             local_search
             and not solver.local
-            and is_within_reach(len(batch) + _PART_SIZE * len(splittable), budget)
+            and is_within_reach(len(batch) + PART_VARIABLES * len(splittable), budget)
         )
         self._checkpoint: Checkpoint | None = None
 

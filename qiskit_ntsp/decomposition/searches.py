@@ -19,6 +19,8 @@ from qiskit_ntsp.decomposition.sub_batch import movable, sub_batch
 from qiskit_ntsp.decomposition.sub_solvers import SubSolver
 from qiskit_ntsp.decomposition.walks import annealed, descended, dived
 from qiskit_ntsp.decomposition.workers import Task
+from qiskit_ntsp.milp.parts import PART_VARIABLES
+from qiskit_ntsp.settlement.batch import possible_parts
 from qiskit_ntsp.settlement.choice import Choice
 
 ANNEALING, CHAINS, DIVES = "annealing", "chains", "parts"
@@ -31,7 +33,8 @@ _RESIZING = 1.2
 _MOST_OF_REST = 0.6
 _DESCENT, _SLICING, _DIVE_WORK = 1e-5, 1e-5, 8e-5  # seconds for each transaction
 _KEPT = 0.3, 1.0  # the share of the securities that a later dive holds as they are
-_ALONE, _LONGEST_ALONE = 0.7, 1_800.0
+_EARLY, _ALONE = 0.6, 0.7  # shares of the run
+_LONGEST_ALONE = 1_800.0
 _SUB_BATCH_SECONDS = 1.0
 _SUB_BATCH_WORK = 1e-3  # for each transaction
 _MOST_FAILURES = 3
@@ -95,6 +98,12 @@ class Searches:
             self._portfolio.record(kind, 0, 0.01)
         return task
 
+    @property
+    def _awaits_dives(self) -> bool:
+        is_early = self._budget.spent < min(_EARLY * self._budget.total, _LONGEST_ALONE)
+        has_parts = self._books is not self._whole
+        return has_parts and self._local_search and self._dives < 2 and is_early
+
     def _may_dive(self, relaxed: Relaxed | None) -> bool:
         """A user's solver that works alone gets most of the run first. It settles no parts."""
         is_late = self._budget.spent > min(_ALONE * self._budget.total, _LONGEST_ALONE)
@@ -109,7 +118,8 @@ class Searches:
             kinds += [CHAINS] * self.has_annealed
             kinds = [kind for kind in kinds if not self._running[kind]]
         is_busy = any(self._running[kind] for kind in (_MIX, *_SUB_BATCHES))
-        if not self.has_sub_solver or (self._solver.local and is_busy):
+        # Until the first dives, they would settle parts a few at a time.
+        if self._awaits_dives or not self.has_sub_solver or (self._solver.local and is_busy):
             return kinds
         kinds += [_MIX] * bool(self._mixes or self._guides) + [_NEAR]
         if not self._solver.local:
@@ -167,7 +177,8 @@ class Searches:
         if not len(rows):
             return None
         batch, start = sub_batch(incumbent, rows), incumbent.choice.take(rows)
-        work = 1.0 if solver.local else 0.02 + _SUB_BATCH_WORK * len(rows)
+        size = len(rows) + PART_VARIABLES * len(possible_parts(batch))
+        work = 1.0 if solver.local else 0.02 + _SUB_BATCH_WORK * size
         seconds = _SUB_BATCH_SECONDS if self._budget.work is None else work
         allowance = self._budget.allow(math.inf if solver.local else seconds)
         limit = allowance.clock if solver.local else allowance

@@ -74,14 +74,10 @@ class Workers:
 
     @property
     def slots(self) -> int:
+        if self._in_turn:
+            return _IN_TURN
         # Twice as many for other machines, which would idle while a result travels.
-        return (
-            _IN_TURN
-            if self._in_turn
-            else 2 * self._count + 2
-            if self._remote
-            else max(2, self._count)
-        )
+        return 2 * self._count + 2 if self._remote else max(2, self._count)
 
     @property
     def has_room(self) -> bool:

@@ -34,6 +34,7 @@ def run_cplex(program: FloatProgram, clock: Clock, state: SolverState) -> bool:
                 zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True)
             )
         model.parameters.mip.tolerances.mipgap.set(0)
+        model.parameters.mip.tolerances.absmipgap.set(max(1e-6, program.gap))
         model.parameters.mip.tolerances.integrality.set(0)
         model.parameters.timelimit.set(min(clock.remaining, 1e75))
         try:
@@ -44,7 +45,8 @@ def run_cplex(program: FloatProgram, clock: Clock, state: SolverState) -> bool:
             raise
         solution = model.solution
         aborted = (solution.status.MIP_abort_feasible, solution.status.MIP_abort_infeasible)
-        clock.interrupted |= solution.get_status() in aborted
+        if solution.get_status() in aborted:
+            clock.interrupt()
         if solution.is_primal_feasible():
             state.is_optimal = solution.get_status() in _OPTIMAL
             state.bound = solution.MIP.get_best_objective()

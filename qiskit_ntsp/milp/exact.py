@@ -22,7 +22,7 @@ from qiskit_ntsp.settlement.rules import valid_pledges
 
 _DIGIT_BASE = 1024
 _TOLERANCE, _ROUNDING = 1e-8, 1e-12
-_SMALL_LOSS = 1e-3  # by rounding parts, where only a better answer is asked for
+_SMALL_LOSS, _LAST_UNITS_SECONDS = 1e-4, 2.0  # by rounding parts; and the time to win it back
 
 
 @dataclass
@@ -63,13 +63,18 @@ def solve_exactly(
         options = WITHOUT_HEURISTICS | ({} if rival else FEW_CUTS) | options
     with clock.interruptible():
         program: IntegerProgram | None = formulate(batch, shares) if len(batch) else None
-        bounds_hold = True
+        bounds_hold, run = True, clock
         while program is not None and not clock.expired:
             attempt = _Attempt(batch, program, best, bounds_hold, options)
             attempt.run(clock, progress, start, rival)
-            is_enough = attempt.loss <= (_TOLERANCE if start is None or rival else _SMALL_LOSS)
-            if attempt.rejected is None or is_enough:
+            if attempt.rejected is None or attempt.loss <= _TOLERANCE:
                 break
+            if attempt.loss <= _SMALL_LOSS:
+                if start is not None and rival is None:
+                    break
+                # To prove the last unit of a fine part can take hours.
+                if clock is run and program.parts.has_fine and "mip_max_nodes" not in options:
+                    clock = run.part(_LAST_UNITS_SECONDS + run.elapsed)
             program, is_equivalent = _without(program, attempt.rejected)
             bounds_hold &= is_equivalent
     return best
@@ -127,7 +132,8 @@ class _Attempt:
             if state.is_optimal and is_checked and self._is_refuted(clock.part(seconds)):
                 best.upper_bound, state = before, SolverState(self._consider, tick)
                 self._run_highs(clock, state, best.choice, presolve="off")
-        if state.is_optimal and self.rejected is None and self._bounds_hold:
+        is_proven = state.is_optimal and not self._floats.gap
+        if is_proven and self.rejected is None and self._bounds_hold:
             best.upper_bound = best.payoff
         tick()
 

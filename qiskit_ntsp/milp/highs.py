@@ -55,7 +55,7 @@ def run_highs(
 
     HiGHS would complete a partial start in a run of its own, whose bound looks like the real one.
     """
-    defaults = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-6}
+    defaults = {"mip_rel_gap": 0.0, "mip_abs_gap": max(1e-6, program.gap)}
     highs = load(program, clock, **(defaults | options))
     answers: list[Any] = []
     finished, abandoned = threading.Event(), threading.Event()

@@ -11,6 +11,7 @@ from qiskit_ntsp.settlement.batch import Batch, closing_ledger, flows_of
 from qiskit_ntsp.settlement.choice import Choice
 from qiskit_ntsp.settlement.eligibility import PartTerms
 
+PART_VARIABLES = 4  # the most that a trade which can be split adds
 _FINE = 1_000  # a part with more multiples than this loses little by being rounded afterwards
 
 
@@ -40,6 +41,10 @@ class Parts:
         self.count, self.switch, self.cents, self.closing = np.split(
             first + np.arange(ends[-1]), ends[:-1]
         )
+
+    @property
+    def has_fine(self) -> bool:
+        return bool((self.terms.most > _FINE).any())
 
     @property
     def loose(self) -> Ints:

@@ -1,7 +1,7 @@
 """The integer program in well-scaled floats, as a solver gets it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,7 @@ _WIDEST_INTEGER = 1e8  # solvers mishandle integers of a wider range, so those b
 _ROW_SCALE = 2.0**10
 _NEGLIGIBLE = 1e-6
 _ROW_SLACK = 1e-9
+_FINE_GAP = 1e-7  # of the payoff, where parts have thousands of sizes
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class FloatProgram:
     It never excludes a valid answer, so its bound holds, but it may admit an invalid one.
     The original variables are `v × column_scale`, the original rows are these times `row_scale`,
     and the payoff is the objective over `objective_scale`. A continuous variable with a `least`
-    above 0 is 0, or at least that.
+    above 0 is 0, or at least that. A solver may stop within `gap` of its bound.
     """
 
     objective: Floats
@@ -35,6 +36,7 @@ class FloatProgram:
     row_scale: Floats
     objective_scale: float
     least: Floats | None = None
+    gap: float = 0.0
 
 
 @dataclass
@@ -54,7 +56,9 @@ class SolverState:
 def in_floats(program: IntegerProgram) -> FloatProgram:
     limit = program.rows.limit.astype(np.float64)
     bounds = program.lower, program.upper
-    return scaled(program.objective, *bounds, program.matrix(), limit, program.is_whole)
+    floats = scaled(program.objective, *bounds, program.matrix(), limit, program.is_whole)
+    worth = program.objective[: program.transactions].sum() * floats.objective_scale
+    return replace(floats, gap=_FINE_GAP * worth * program.parts.has_fine)
 
 
 def scaled(

@@ -1,17 +1,28 @@
 """`solve`: any solver, by its name."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from qiskit_ntsp._arguments import Seed, one_of, share
 from qiskit_ntsp._choices import LARGEST_AUTO_QTSA, SOLVERS
 from qiskit_ntsp._clock import Clock, ProgressCallback
+from qiskit_ntsp.io.atomic import StrPath
 from qiskit_ntsp.milp.exact import solve_exactly
 from qiskit_ntsp.settlement.batch import Batch, require_batch
 from qiskit_ntsp.settlement.checking import conclude
 from qiskit_ntsp.settlement.payoff import DEFAULT_VALUE_WEIGHT, payoff_shares
 from qiskit_ntsp.settlement.result import Settlement
-from qiskit_ntsp.solvers.options import HYBRID_OPTIONS, check_known, refuse
+from qiskit_ntsp.solvers.options import HYBRID_OPTIONS, SOLVER_OPTIONS, refuse
 from qiskit_ntsp.solvers.sampled import solve_sampled
+
+if TYPE_CHECKING:  # the classical solvers start without Qiskit
+    from qiskit.circuit import QuantumCircuit
+    from qiskit.primitives import BaseSamplerV2
+    from qiskit.providers import BackendV2
+
+    from qiskit_ntsp.circuits.ansatz import Ansatz
+    from qiskit_ntsp.optimizers.presets import Preset
+    from qiskit_ntsp.optimizers.run import Iteration
 
 
 def solve(
@@ -22,7 +33,30 @@ def solve(
     time_limit: float | None = None,
     seed: Seed = None,
     progress: ProgressCallback | None = None,
-    **options: Any,
+    sampler: "BaseSamplerV2 | None" = None,
+    backend: "BackendV2 | str | None" = None,
+    pass_manager: Any = None,
+    preset: "str | Preset | None" = None,
+    ansatz: "str | Ansatz | QuantumCircuit | None" = None,
+    reps: int | None = None,
+    shots: int | None = None,
+    iterations: int | None = None,
+    search: Any = None,
+    polish: bool | None = None,
+    mitigation: str | None = None,
+    callback: "Callable[[Iteration], object] | None" = None,
+    max_qubits: int | None = None,
+    mode: str | None = None,
+    max_device_seconds: float | None = None,
+    checkpoint: StrPath | None = None,
+    start: Settlement | None = None,
+    work_limit: float | None = None,
+    sub_solver: Any = None,
+    sub_batch_size: int | None = None,
+    local_search: bool | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Any = None,
 ) -> Settlement:
     """The best valid settlement that a solver finds. Ctrl-C returns the best so far.
 
@@ -38,16 +72,24 @@ def solve(
             thousand transactions, from 10 seconds to 45 minutes.
         seed: The same seed gives the same settlement, where no time limit ends the search.
         progress: Gets a `Progress` now and then.
-        options: Those of `NTSPOptimizer`. A sampling solver's settlement has the exact solver's
-            bound, and its payoff as `details["baseline"]`. With `"hybrid"`, they send the
-            sub-batches to such an optimizer. `"hybrid"` also takes `sub_solver`, `sub_batch_size`,
-            `local_search`, `workers`, `scheduler` and `executor`; a `checkpoint` that keeps its
-            best answer; a settlement to `start` from, with which `"auto"` takes it at any size;
-            and a `work_limit`, under which a seed gives the same settlement on any number of
-            workers.
+        checkpoint: A file that keeps the run as it goes, and from which the same call resumes.
+        start: A settlement for `"hybrid"` to begin from. With it, `"auto"` takes that solver.
+        work_limit: For `"hybrid"`, in place of time: a seed then gives the same settlement on any
+            number of workers.
+        sub_solver: An `NTSPOptimizer` or a function that solves the sub-batches of `"hybrid"`.
+        sub_batch_size: Their number of transactions.
+        local_search: Whether `"hybrid"` also anneals. By default, only without a `sub_solver`.
+        workers: How many cores `"hybrid"` uses, or how many workers of the next two.
+        scheduler: The address of a Dask scheduler.
+        executor: A Dask client, or any `concurrent.futures.Executor`.
+
+    The options from `sampler` to `max_device_seconds` are those of `NTSPOptimizer`. A sampling
+    solver's settlement has the exact solver's bound, and its payoff as `details["baseline"]`. With
+    `"hybrid"`, they send the sub-batches to such an optimizer.
     """
-    chosen = chosen_solver(solver, require_batch(batch), has_start=options.get("start") is not None)
-    options = {name: value for name, value in check_known(options).items() if value is not None}
+    arguments = locals().copy()
+    options = {name: arguments[name] for name in SOLVER_OPTIONS if arguments[name] is not None}
+    chosen = chosen_solver(solver, require_batch(batch), has_start=start is not None)
     common: dict[str, Any] = {
         "value_weight": share("value_weight", value_weight),
         "time_limit": time_limit,

@@ -17,14 +17,8 @@ _SAMPLING_OPTIONS = (
     *("polish", "mitigation", "callback", "checkpoint", "max_qubits", "mode", "max_device_seconds"),
     "reps",
 )
-KNOWN_OPTIONS = {*HYBRID_OPTIONS, *_SAMPLING_OPTIONS}
+SOLVER_OPTIONS = *_SAMPLING_OPTIONS, *HYBRID_OPTIONS
 _TRUE_WITHOUT_SAMPLING = {"polish": False, "mitigation": "none"}
-
-
-def check_known(options: dict[str, Any]) -> dict[str, Any]:
-    if unknown := sorted(options.keys() - KNOWN_OPTIONS):
-        raise TypeError(f"solve has no option {', '.join(unknown)}")
-    return options
 
 
 def demands(options: dict[str, Any]) -> list[str]:

@@ -32,7 +32,7 @@ def presolved(document):
 
 def bounds_of(batch, value_weight=0.5):
     """The bound before each of its tasks, and after the last."""
-    books = Books(batch, payoff_shares(batch, value_weight))
+    books = Books(batch, payoff_shares(batch, value_weight), with_parts=True)
     bound = Bound(books, Budget(Clock(), work=0.3), lambda guide: None)
     values = [bound.value]
     while task := bound.task():
