@@ -1,4 +1,11 @@
-"""Builds a valid choice quickly, and a very good one by annealing."""
+"""Builds a valid choice quickly, and a very good one by annealing.
+
+A *move* flips one group, flips others until no position is short, and then adds what has come
+within reach. A *sweep* is many moves. A *landing* ends the shortages of cash that prices allowed.
+
+The numbers were tuned together on the synthetic market shapes. Each comment says what a larger or
+smaller one would cost.
+"""
 
 from dataclasses import dataclass
 
@@ -12,23 +19,32 @@ from qiskit_ntsp.decomposition.moves import make_moves, repair
 from qiskit_ntsp.encoding.chains import DEEPEST, SPARE_FLIPS
 from qiskit_ntsp.encoding.walk import WORK, start_walk, trust_credit
 
-# First and last. Heat is a part of the share of the group that starts a move. Play is the shortage
-# that adds a typical price to an account's, as a part of its swing.
-_HEAT, _PLAY = (0.15, 0.02), (4.0, 2e-3)
+# Heat is the loss that a move may take, as a part of the share of the group that starts it. Any
+# hotter undoes the start's large trades; the last few hundredths are left to the cold sweeps.
+_HEAT = 0.15, 0.02  # first and last
 _LAST_HEAT = 0.01  # at which cash is no longer priced but mended
-_PRICED_PART = 0.85  # of an annealing's allowance
-_PRICE_STEP = 0.3
+# Play is the shortage that adds a typical price to an account's, as a part of its swing. At first
+# cash must not stop any move, and at last a landing must have little to cover.
+_PLAY = 4.0, 2e-3
+_PRICED_PART = 0.85  # of an annealing's allowance; the rest is for the landing and cold sweeps
+_PRICE_STEP = 0.3  # of the way to the price that a shortage asks for; a whole step oscillates
 # The most by which a shortage raises a price. Without such a limit, a large shortage would be
 # trapped in the account with the widest swing, since no other could take it over.
 _PREMIUM = 2.5
-_MOVES_PER_PRICING = 0.1  # for each group
-_SETTLED_ODDS = 0.2  # of starting a move, against a failed group's
-_LEANING = 0.6  # the odds of starting a move go with the share to this power
+_MOVES_PER_PRICING = 0.1  # for each group: few enough that prices keep up with the choice
+_SETTLED_ODDS = 0.2  # of starting a move, against a failed group's, which has more to gain
+_LEANING = 0.6  # the odds go with the share to this power: at 1, small trades would never move
 _MOVE_WORK, _WORK_PER_SHARE = 200, 0.3  # a large group's move may take longer
-_LANDING_ROUNDS, _LANDING_RISE = 40, 1.3
+# Of that work, for a greedy construction, another one and a descent.
+_GREEDY_EFFORT, _BUILDING_EFFORT, _DESCENT_EFFORT = 0.01, 0.3, 3.0
+_LANDING_ROUNDS, _LANDING_RISE = 40, 1.3  # together 36,000-fold, past any trade's worth per cent
+_FIRST_PRICE = 0.1  # of a typical one, so that a price of 0 can rise too
+_LANDING_SLOPE = 0.2  # of its price, by which a short account's falls until it is covered
 _LANDING_MOVES = 0.3  # in a round, for each group that could help
-_MOVES_AT_ONCE = 10_000
-_ROUND_WORK = 0.3  # for each group: a round's share of NumPy's work
+_MOVES_AT_ONCE = 10_000  # between two looks at the clock
+_ROUND_WORK, _LEAST_ROUND_WORK = 0.3, 500  # NumPy's part of a sweep: for each group, and at least
+_TRACE = 1e-100  # a stiffness that marks an account as priced, and adds no price
+_LEAST_SHARE = 1e-18  # so that a trade worth nothing can still start a move
 
 
 @dataclass(frozen=True)
@@ -55,7 +71,11 @@ def construct(
     failed = np.flatnonzero(~search.walk.settled)
     failed = failed[np.argsort(-books.network.shares[failed], kind="stable")]
     for first in range(0, len(failed), _MOVES_AT_ONCE):
-        search.move(failed[first : first + _MOVES_AT_ONCE], 0, work=0.01 if greedy else 0.3)
+        search.move(
+            failed[first : first + _MOVES_AT_ONCE],
+            0,
+            effort=_GREEDY_EFFORT if greedy else _BUILDING_EFFORT,
+        )
         if clock.expired:
             break
     return search.settled
@@ -106,7 +126,7 @@ def descend(books: Books, start: Flags, allowance: Allowance, rng: np.random.Gen
     """From a valid choice, by chains that gain and that mend cash too."""
     search = _Search(books, start, rng, allowance, mended=True)
     while search.done < 1:
-        search.sweep(0, work=3)
+        search.sweep(0, _DESCENT_EFFORT)
     return search.settled
 
 
@@ -129,23 +149,24 @@ class _Search:
         self._books, self._network, self._rng = books, books.network, rng
         self._allowance = allowance
         self._choices = np.empty((DEEPEST, 3), dtype=np.int64)
-        self._odds = (self._network.shares + 1e-18) ** _LEANING
+        self._odds = (self._network.shares + _LEAST_SHARE) ** _LEANING
         self._average = self._network.shares.sum() / max(1, len(self._odds)) or 1.0
         # The first rows of `touching` are the accounts': for each, its payments and its receipts.
         touching, rows = self._network.touching, 2 * books.accounts
-        self._row = np.repeat(np.arange(rows), np.diff(touching.starts[: rows + 1]))
-        amounts = touching.size[: len(self._row)].astype(np.float64)
-        self._swing = np.sqrt(1 + np.bincount(self._row // 2, amounts**2, books.accounts))
-        self._cent = (
-            0.5 * books.shares.sum() / max(1.0, books.batch.transactions.amount.sum(dtype=float))
-        )
+        self._side = np.repeat(np.arange(rows), np.diff(touching.starts[: rows + 1]))
+        amounts = touching.size[: len(self._side)].astype(np.float64)
+        # How far an account's level swings, were its trades to settle by chance.
+        self._swing = np.sqrt(1 + np.bincount(self._side // 2, amounts**2, books.accounts))
+        # A typical price: what a cent of turnover is worth, where value is half of the payoff.
+        turnover = max(1.0, books.batch.transactions.amount.sum(dtype=float))
+        self._typical_price = 0.5 * books.shares.sum() / turnover
         self._barred = books.closures.groups(np.zeros_like(start) if barred is None else barred)
         self._start(books.closures.groups(start))
         self._is_priced = np.logical_not(mended)
         if mended is True:  # so the start is valid
             trust_credit(self.walk)
         else:
-            self.walk.stiffness[:] = 1e-100 * self._is_priced
+            self.walk.stiffness[:] = _TRACE * self._is_priced
             self._repair()
 
     def _start(self, settled: Flags) -> None:
@@ -174,16 +195,16 @@ class _Search:
 
     def reprice(self, play: float) -> None:
         walk = self.walk
-        walk.stiffness[:] = self._is_priced * self._cent / (self._swing * play)
-        most = self._cent + walk.price  # so a price that must be high gets there fast
+        walk.stiffness[:] = self._is_priced * self._typical_price / (self._swing * play)
+        most = self._typical_price + walk.price  # so a price that must be high gets there fast
         surplus = (walk.stiffness * walk.level[: len(most)]).clip(-most, most)
         walk.price[:] = np.maximum(0, walk.price - _PRICE_STEP * surplus)
-        walk.top_price[:] = walk.price + _PREMIUM * (self._cent + walk.price)
+        walk.top_price[:] = walk.price + _PREMIUM * (self._typical_price + walk.price)
 
-    def sweep(self, heat: float, work: float = 1) -> None:
+    def sweep(self, heat: float, effort: float = 1) -> None:
         odds = self._odds * np.where(self.walk.settled, _SETTLED_ODDS, 1)
-        self.move(self._drawn(odds, _MOVES_PER_PRICING * len(odds)), heat, work)
-        self.walk.counts[WORK] += int(_ROUND_WORK * len(odds)) + 500
+        self.move(self._drawn(odds, _MOVES_PER_PRICING * len(odds)), heat, effort)
+        self.walk.counts[WORK] += int(_ROUND_WORK * len(odds)) + _LEAST_ROUND_WORK
 
     def _drawn(self, odds: Floats, count: float) -> Ints:
         """In rising order, which is kind to the cache."""
@@ -193,10 +214,10 @@ class _Search:
         marks = (np.arange(count) + self._rng.random(count)) * total[-1] / count
         return np.searchsorted(total, marks).clip(max=len(odds) - 1)
 
-    def move(self, firsts: Ints, heat: float, work: float = 1) -> None:
+    def move(self, firsts: Ints, heat: float, effort: float = 1) -> None:
         shares, may_drop = self._network.shares[firsts], bool(self.walk.stiffness.any())
-        weight = 1 + _WORK_PER_SHARE * shares / self._average * (work > 0.1)
-        allowed = (work * _MOVE_WORK * weight).astype(np.int64) + 1
+        weight = 1 + _WORK_PER_SHARE * shares / self._average * (effort > _GREEDY_EFFORT)
+        allowed = (effort * _MOVE_WORK * weight).astype(np.int64) + 1
         least_gains = heat * shares * np.log(1 - self._rng.random(len(firsts)))
         for first in range(0, len(firsts), _MOVES_AT_ONCE):
             if not self._is_cut_short:
@@ -211,19 +232,21 @@ class _Search:
 
         Merely failing their payments would spread: at a clearing house, to nearly every trade.
         """
-        walk, mover = self.walk, self._network.touching.item[: len(self._row)]
+        walk, mover = self.walk, self._network.touching.item[: len(self._side)]
         for _ in range(_LANDING_ROUNDS):
             lacking = -walk.level[: len(walk.price)]
             is_short = (lacking > 0) & (walk.stiffness > 0)
             if not is_short.any() or self._is_cut_short:
                 return
-            walk.price[is_short] = (walk.price[is_short] + 0.1 * self._cent) * _LANDING_RISE
-            steep = np.maximum(walk.stiffness, 0.2 * walk.price / np.maximum(1, lacking))
+            walk.price[is_short] = (
+                walk.price[is_short] + _FIRST_PRICE * self._typical_price
+            ) * _LANDING_RISE
+            steep = np.maximum(walk.stiffness, _LANDING_SLOPE * walk.price / np.maximum(1, lacking))
             walk.stiffness[:] = is_short * steep
-            walk.top_price[:] = walk.price + _PREMIUM * (self._cent + walk.price)
+            walk.top_price[:] = walk.price + _PREMIUM * (self._typical_price + walk.price)
             could_help = np.zeros(len(self._odds), dtype=bool)
-            raises_level = walk.settled[mover] != self._row % 2
-            could_help[mover[is_short[self._row // 2] & raises_level]] = True
+            raises_level = walk.settled[mover] != self._side % 2
+            could_help[mover[is_short[self._side // 2] & raises_level]] = True
             self.move(self._drawn(self._odds * could_help, _LANDING_MOVES * could_help.sum()), 0)
 
     def settle_up(self) -> None:

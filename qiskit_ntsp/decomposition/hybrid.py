@@ -14,6 +14,7 @@ from qiskit_ntsp.decomposition.books import Books
 from qiskit_ntsp.decomposition.bound import Bound
 from qiskit_ntsp.decomposition.budget import Budget
 from qiskit_ntsp.decomposition.checkpoint import Checkpoint
+from qiskit_ntsp.decomposition.context import Context
 from qiskit_ntsp.decomposition.incumbent import Incumbent
 from qiskit_ntsp.decomposition.searches import Searches
 from qiskit_ntsp.decomposition.sub_solvers import HIGHS, SubSolver
@@ -70,9 +71,9 @@ class Hybrid:
         self._history: list[dict[str, float]] = []
         splittable = possible_parts(batch).row
         with_parts = Books(batch, shares, with_parts=True) if len(splittable) else books
-        self._searches = Searches(
-            with_parts, books, self.incumbent, budget, solver, local_search, self._count, rng
-        )
+        context = Context(self.incumbent, budget, rng)
+        self._searches = Searches(context, with_parts, books, solver, local_search, self._count)
+        self._resolving = self._searches.resolving
         self._bound = Bound(with_parts, budget, self._on_guide)
         self._whole = Whole(books, self.incumbent, self._on_whole)
         self._may_solve_whole = (
@@ -89,10 +90,10 @@ class Hybrid:
     @property
     def has_failed(self) -> bool:
         """Whether a user's solver keeps raising errors."""
-        return self._searches.has_failed
+        return self._resolving.has_failed
 
     def end_sub_batches(self) -> None:
-        self._searches.has_sub_solver = False
+        self._resolving.has_solver = False
 
     def details(self) -> dict[str, Any]:
         step = -(-len(self._history) // _MOST_ROWS)
@@ -163,24 +164,20 @@ class Hybrid:
         is_alone = self._solver.local and not self._local_search
         is_due = bound.spent <= part * self._budget.spent and not is_alone
         for _ in range(3):  # a neighbourhood may turn out empty
-            if (
-                task := (bound.task() if is_due else None)
-                or searches.task(bound.margins, bound.relaxed)
-                or bound.task()
-            ):
+            if task := (bound.task() if is_due else None) or searches.task(bound) or bound.task():
                 return task
         return None
 
     def _on_guide(self, guide: Floats) -> None:
         if not self._solver.local:
-            self._searches.add_guide(guide)
+            self._resolving.add_guide(guide)
 
     def _on_whole(self, answer: ExactAnswer) -> None:
         before = self.incumbent.fractions
         gain = self.incumbent.replace(answer.choice, answer.pledges)
         self._count(HIGHS, gain)
         if gain:
-            self._searches.add_guide(before)
+            self._resolving.add_guide(before)
 
     def _count(self, name: str, gain: float) -> None:
         tally = self._tally.setdefault(name, {"calls": 0, "improvements": 0, "gain": 0.0})

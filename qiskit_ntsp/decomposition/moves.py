@@ -19,9 +19,10 @@ from qiskit_ntsp.encoding.walk import (
     take_back,
 )
 
-_DIP = 3.0  # how many times its first flip's stake a move may lose on the way
-_FOLLOWERS_PER_FLIP = 4
-_REPAIR_WINDOW = 100
+_DIP = 3.0  # how many times its first flip's stake a move may lose on the way; few come back
+_FOLLOWERS_PER_FLIP = 4  # tries: more moves gain more than longer ones
+_REPAIR_WINDOW = 100  # wide, since a repair cannot take a flip back
+_REPAIR_MOOD = 1.0, 0.0, 0.05, 1.0  # nearly greedy: fail what loses least
 
 
 @kernel
@@ -54,7 +55,7 @@ def make_moves(
 def repair(network: Network, walk: Walk, seed: int) -> None:
     """Fail groups until no tie is broken and only priced accounts are short. It cannot fail."""
     np.random.seed(seed)
-    ties, mood, done = network.ties, Mood(1.0, 0.0, 0.05, 1.0), 0
+    ties, mood, done = network.ties, Mood(*_REPAIR_MOOD), 0
     for group in range(len(walk.settled)):
         if not walk.settled[group]:
             fix(network, walk, group, False)

@@ -15,13 +15,13 @@ from qiskit_ntsp.encoding.network import Network
 from qiskit_ntsp.encoding.walk import FLIPS, WORK, Walk, direct_gain, is_priced, release, take_back
 
 SPARE_FLIPS = 2_000  # in a walk's log, since followers may flip a group again
-DEEPEST = 400
+DEEPEST = 400  # choices in one mending; the limit on work ends nearly all far sooner
 _MENDING_WORK = 600  # and as much again for each average share of the group that begins a chain
-_FOLLOWER_WORK = 150
-_FOLLOWERS_PER_FLIP, _MOST_FOLLOWERS = 10, 150
+_FOLLOWER_WORK = 150  # little, since most followers fit at once or not at all
+_FOLLOWERS_PER_FLIP, _MOST_FOLLOWERS = 10, 150  # tries, each of a group drawn by chance
 _FOLLOWER_DIP = 2.0  # how many times its own share a follower may lose on the way
-_LEANING = 0.4
-_LEAST_GAIN = 1e-15
+_LEANING = 0.4  # below 1, a follower is more often one of the largest that fit
+_LEAST_GAIN = 1e-15  # less is rounding
 
 
 @kernel(inner=True)

@@ -11,9 +11,9 @@ from qiskit_ntsp.encoding.closures import assume
 from qiskit_ntsp.encoding.network import Lists, Network
 from qiskit_ntsp.encoding.walk import FIXES, FLIPS, SHORT, WORK, Walk, charge, is_priced, take_back
 
-_WINDOW = 8
+_WINDOW = 8  # groups weighed on each side of a missing size; those further off seldom fit
 _REACH = 6  # windows, past which a size is too far off to be worth looking for
-_SKIPS_PER_WORK = 32
+_SKIPS_PER_WORK = 32  # passing a group over takes about this much less than weighing it
 _FEAR, _FEAR_SPREAD = 5.0, 1.5  # a shortage costs from about 1 to 20 times what it is worth
 _MOST_UPSET = 2.0  # of the share of the group that began the chain
 
@@ -87,9 +87,8 @@ def _merit(network: Network, walk: Walk, group: int, mood: Mood) -> float:
             merit += charge(walk, node, change)
         elif node < network.constraints:
             after = walk.level[node] + change
-            merit += _harm(network, node, walk.level[node], mood) - _harm(
-                network, node, after, mood
-            )
+            harm = _harm(network, node, walk.level[node], mood)
+            merit += harm - _harm(network, node, after, mood)
     for k in range(ties.starts[2 * group + joins], ties.starts[2 * group + joins + 1]):
         if walk.settled[ties.item[k]] != joins:
             merit -= network.shares[ties.item[k]]
@@ -104,7 +103,7 @@ def best_helper(network: Network, walk: Walk, node: int, mood: Mood, window: int
     """
     touching, best, best_merit = network.touching, -1, -math.inf
     chance = mood.whim * _harm(network, node, walk.level[node], mood)
-    for side in range(4):
+    for side in range(4):  # consumers, then suppliers; of each the smaller, then the larger
         row, step = 2 * node + side // 2, 2 * (side % 2) - 1
         at, weighed = first_above(touching, row, -walk.level[node]) - (step < 0), 0
         first = at
