@@ -15,7 +15,7 @@ from qiskit_ntsp._choices import MARKET_SHAPES
 # Transactions: the hybrid solver's seconds and HiGHS's, and the shapes.
 RUNS = {
     10_000: ((30, 30), [*MARKET_SHAPES, "night"]),
-    250_000: ((300, 300), ["clearing_house", "squeeze", "intermediaries", "night"]),
+    250_000: ((150, 300), ["clearing_house", "squeeze", "intermediaries", "night"]),
     1_000_000: ((180, 180), ["night"]),
 }
 # The exact solver would take CPLEX, where that is installed.
