@@ -1,5 +1,7 @@
 from . import mitigation as mitigation
 from ._clock import Progress as Progress
+from .analysis.bottlenecks import Bottleneck as Bottleneck
+from .analysis.bottlenecks import find_bottlenecks as find_bottlenecks
 from .analysis.carrying import carry_forward as carry_forward
 from .circuits.ansatz import Ansatz as Ansatz
 from .circuits.gaussian import GaussianMapping as GaussianMapping
@@ -38,6 +40,7 @@ from .settlement.checking import verify as verify
 from .settlement.errors import BatchError as BatchError
 from .settlement.errors import BatchWarning as BatchWarning
 from .settlement.failures import Failure as Failure
+from .settlement.failures import Shortfall as Shortfall
 from .settlement.generator import generate_batch as generate_batch
 from .settlement.result import Settlement as Settlement
 from .simulation.sampler import DeviceModelSampler as DeviceModelSampler

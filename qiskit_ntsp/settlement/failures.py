@@ -1,21 +1,19 @@
-"""Why each failed transaction cannot join a settlement."""
+"""Why each failed transaction cannot join a settlement, and what would let it."""
 
 from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_ntsp.settlement.batch import Batch, flows_of, pledge_terms
+from qiskit_ntsp.settlement.batch import Batch, pledge_terms
 from qiskit_ntsp.settlement.choice import Choice
-from qiskit_ntsp.settlement.collateral import (
-    Pledges,
-    credit_raised,
-    find_pledges,
-    quantity_pledged,
-)
-from qiskit_ntsp.settlement.eligibility import dependencies, is_eligible, is_open
-from qiskit_ntsp.settlement.rules import credit_text, ineligibility_text, shortage_text
+from qiskit_ntsp.settlement.collateral import Pledges
+from qiskit_ntsp.settlement.eligibility import is_blocked, is_eligible, is_open
+from qiskit_ntsp.settlement.rules import ineligibility_text, shortage_text
 from qiskit_ntsp.settlement.tables import ABSENT, HELD
-from qiskit_ntsp.settlement.terms import CREDIT_PER_CENT
+from qiskit_ntsp.settlement.trial import WHOLE, Lacks, Trial
+from qiskit_ntsp.settlement.values import decimal_text, money, money_text
 
 FAILURE_CODES = {
     "LACK": "lack of securities",
@@ -25,6 +23,17 @@ FAILURE_CODES = {
     "PREA": "on hold",
     "FUTU": "not yet due",
 }
+# Each member of a group lists what the whole group lacks, so the list grows with its square.
+MOST_LINKED = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Shortfall:
+    """What is `missing` on an `account`: units of a `security`, or cash where that is `None`."""
+
+    account: str
+    security: str | None
+    missing: Decimal
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,140 +43,89 @@ class Failure:
     `code` is the first that applies of `PREA` (on hold), `FUTU` (not yet due), `LACK` (securities),
     `MONY` (cash or credit), `LINK` (a linked transaction fails) and `OPEN` (nothing stops it).
     Of a transaction that settles in part, it is the rest that fails.
+
+    With its `shortfalls` supplied, it settles beside the others, together with the failed
+    transactions that it is linked to. There are none where no supply would do that, or where it
+    waits for 100 transactions or more.
     """
 
     transaction: str
     code: str
     reason: str
+    shortfalls: tuple[Shortfall, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
-class Obstacle:
+class Obstacle(NamedTuple):
     """A failure in the batch's rows.
 
-    `row` is the position (`LACK`), the cash account (`MONY`) or the linked transaction (`LINK`).
-    `shortage` is in steps or in cents, and for cash it is counted before any credit.
+    `own` is what the transaction lacks whatever its links, securities first. `needs` is what it
+    lacks together with all that it `waits_for`, or `None` where that has no answer.
     """
 
     transaction: int
     code: str
-    row: int = ABSENT
-    shortage: int = 0
+    own: Lacks
+    needs: Lacks | None = None
+    waits_for: int = ABSENT
 
 
 def obstacles(batch: Batch, choice: Choice, pledges: Pledges) -> list[Obstacle]:
     """One for each failed transaction of a valid settlement."""
-    trial, eligible = _Trial(batch, choice, pledges), is_eligible(batch)
-    status = batch.transactions.status
-    return [
-        trial.add(row)
-        if eligible[row]
-        else Obstacle(row, "PREA" if status[row] == HELD else "FUTU")
-        for row in np.flatnonzero(~choice.settled & is_open(batch)).tolist()
-    ]
+    failed = np.flatnonzero(~choice.settled & is_open(batch)).tolist()
+    if not failed:
+        return []
+    trial, status = Trial(batch, choice, pledges), batch.transactions.status
+    eligible, blocked = is_eligible(batch).data, is_blocked(batch).data
+    known: dict[frozenset[int], Lacks] = {}  # the members of a basket all need the same
+
+    def obstacle(row: int) -> Obstacle:
+        if not eligible[row]:
+            return Obstacle(row, "PREA" if status[row] == HELD else "FUTU", {})
+        own = _lacks_of(trial, [row])
+        code = "LACK" if own and max(own) >= trial.accounts else "MONY" if own else None
+        others = [other for other in trial.waits_for.get(row, ()) if trial.state[other] != WHOLE]
+        if not others:
+            return Obstacle(row, code or "OPEN", own, own)
+        needs = None
+        if not blocked[row] and (rows := trial.linked(row, MOST_LINKED)):
+            if (group := frozenset(rows)) not in known:
+                known[group] = _lacks_of(trial, rows)
+            needs = known[group]
+        return Obstacle(row, code or "LINK", own, needs, max(others, key=blocked.__getitem__))
+
+    return list(map(obstacle, failed))
+
+
+def _lacks_of(trial: Trial, rows: list[int]) -> Lacks:
+    mark = trial.mark()
+    trial.join(rows)
+    lacks = trial.lacks(thorough=True)
+    trial.undo(mark)
+    return lacks
 
 
 def explain(batch: Batch, obstacle: Obstacle) -> Failure:
-    row = obstacle.row
-    if obstacle.code == "LACK":
-        reason = shortage_text(batch, row, obstacle.shortage)
-    elif obstacle.code == "MONY":
-        money = credit_text(batch, row, obstacle.shortage * CREDIT_PER_CENT)
-        reason = f"{batch.cash_accounts.id[row]} lacks {money}"
-        if row in pledge_terms(batch).links_of:
-            reason += ", which its credit line cannot raise"
-    elif obstacle.code == "LINK":
-        reason = f"linked to {batch.transactions.id[row]}, which fails"
-    elif obstacle.code != "OPEN":
-        reason = ineligibility_text(batch, obstacle.transaction)
-    else:
-        reason = "nothing stops it: the solver left it out"
-    return Failure(batch.transactions.id[obstacle.transaction], obstacle.code, reason)
+    causes = [lack_text(batch, *lack) for lack in obstacle.own.items()]
+    if obstacle.waits_for != ABSENT:
+        causes.append(f"linked to {batch.transactions.id[obstacle.waits_for]}, which fails")
+    if obstacle.code == "OPEN":
+        causes = ["nothing stops it: the solver left it out"]
+    reason = "; ".join(causes) or ineligibility_text(batch, obstacle.transaction)
+    shortfalls = tuple(shortfall_of(batch, *lack) for lack in (obstacle.needs or {}).items())
+    return Failure(batch.transactions.id[obstacle.transaction], obstacle.code, reason, shortfalls)
 
 
-class _Trial:
-    """Adds one transaction at a time to a settlement, and takes it out again."""
+def shortfall_of(batch: Batch, figure: int, size: int) -> Shortfall:
+    if (position := figure - len(batch.cash_accounts.id)) < 0:
+        return Shortfall(batch.cash_accounts.id[figure], None, money(size))
+    security = batch.securities.id[batch.positions.security[position]]
+    missing = Decimal(decimal_text(size, batch.quantity_decimals))
+    return Shortfall(batch.positions.account[position], security, missing)
 
-    def __init__(self, batch: Batch, choice: Choice, pledges: Pledges) -> None:
-        self._batch, self._parts = batch, choice.parts
-        self._terms = terms = pledge_terms(batch)
-        self._flows = flows_of(batch)
-        self._figures = self._flows.closing(choice)
-        self._ledger = self._flows.ledger(self._figures)
-        self._pledged = quantity_pledged(batch, pledges)
-        self._pledger = {int(batch.collateral_links.position[k]): terms.account[k] for k in pledges}
-        self._members: dict[int, list[int]] = {}
-        self._lent = np.zeros(len(terms.lender), dtype=object)
-        for account, raised in credit_raised(batch, pledges).items():
-            if terms.lender[account] != ABSENT:
-                self._lent[terms.lender[account]] += raised
-        for account in sorted({*terms.links_of, *np.flatnonzero(terms.lends).tolist()}):
-            self._members.setdefault(terms.group[account], []).append(account)
-        self._links_of = {account: np.array(links) for account, links in terms.links_of.items()}
-        first, second = dependencies(batch)
-        blocked = ~choice.settled[second]
-        self._waits_for = dict(zip(first[blocked].tolist(), second[blocked].tolist(), strict=True))
 
-    def add(self, transaction: int) -> Obstacle:
-        if steps := int(self._parts[transaction]):
-            trades = self._batch.transactions
-            source = int(trades.source[transaction])
-            free = int(self._ledger.held[source]) - self._pledged.get(source, 0)
-            return Obstacle(
-                transaction, "LACK", source, trades.quantity[transaction] - steps - free
-            )
-        matrix = self._flows.matrix
-        entries = slice(matrix.indptr[transaction], matrix.indptr[transaction + 1])
-        self._figures[matrix.indices[entries]] += matrix.data[entries]
-        shortage = self._shortage(transaction)
-        self._figures[matrix.indices[entries]] -= matrix.data[entries]
-        if shortage:
-            return Obstacle(transaction, *shortage)
-        if transaction in self._waits_for:
-            return Obstacle(transaction, "LINK", self._waits_for[transaction])
-        return Obstacle(transaction, "OPEN")
-
-    def _shortage(self, transaction: int) -> tuple[str, int, int] | None:
-        batch, ledger = self._batch, self._ledger
-        source = int(batch.transactions.source[transaction])
-        payer = int(batch.transactions.payer[transaction])
-        if source != ABSENT and not batch.positions.issuer[source]:
-            held = int(ledger.held[source])
-            if held < 0:
-                return "LACK", source, -held
-            pledged = self._pledged.get(source, 0)
-            if held < pledged and not self._can_be_covered(self._pledger[source]):
-                return "LACK", source, pledged - held
-        if payer == ABSENT or batch.cash_accounts.central_bank[payer]:
-            return None
-        lacking = -(-self._lent[payer] // CREDIT_PER_CENT) - int(ledger.cash[payer])
-        if lacking > 0 and not self._can_be_covered(payer):
-            return "MONY", payer, lacking
-        return None
-
-    def _is_short(self, account: int) -> bool:
-        is_exempt = self._batch.cash_accounts.central_bank[account]
-        return bool(self._ledger.cash[account] < 0 and not is_exempt)
-
-    def _can_be_covered(self, account: int) -> bool:
-        """Whether the account and those that share its collateral can all pledge enough."""
-        if self._is_short(account) and (
-            account not in self._links_of or self._is_clearly_too_short(account)
-        ):
-            return False
-        short = filter(self._is_short, self._members[self._terms.group[account]])
-        return find_pledges(self._batch, self._ledger, short) is not None
-
-    def _is_clearly_too_short(self, account: int) -> bool:
-        # Spares most failures of a large batch the search in Python integers.
-        batch, ledger, terms = self._batch, self._ledger, self._terms
-        need, links = -ledger.cash[account], self._links_of[account]
-        if need > terms.limit[account]:
-            return True
-        position, steps = batch.collateral_links.position[links], ledger.ceiling[links]
-        steps = np.where(
-            batch.positions.issuer[position], steps, np.minimum(steps, ledger.held[position])
-        )
-        lots = steps // terms.lot_size[links]
-        worth = (lots * (lots >= terms.least_lots[links])) @ terms.lot_cents[links]
-        return bool(need > worth * (1 + 1e-9))
+def lack_text(batch: Batch, figure: int, size: int) -> str:
+    accounts = batch.cash_accounts
+    if figure >= len(accounts.id):
+        return shortage_text(batch, figure - len(accounts.id), size)
+    text = f"{accounts.id[figure]} lacks {money_text(size, accounts.currency[figure])}"
+    return f"{text} beyond its credit" if figure in pledge_terms(batch).links_of else text

@@ -8,10 +8,10 @@ from typing import Any
 
 from qiskit_ntsp._arguments import share
 from qiskit_ntsp.settlement.display import settlement_html
-from qiskit_ntsp.settlement.failures import Failure
+from qiskit_ntsp.settlement.failures import Failure, Shortfall
 from qiskit_ntsp.settlement.payoff import DEFAULT_VALUE_WEIGHT
 from qiskit_ntsp.settlement.records import header_errors, stated_version
-from qiskit_ntsp.settlement.tables import FINEST_DECIMALS
+from qiskit_ntsp.settlement.tables import CASH_DECIMALS, FINEST_DECIMALS
 from qiskit_ntsp.settlement.values import decimal_text, read_number, read_text, shown
 
 SETTLEMENT_FORMAT = "ntsp-settlement"
@@ -30,7 +30,7 @@ class Settlement:
         settled: The identifiers of the transactions that settle whole.
         partial: The quantity that settles of each transaction that settles in part.
         pledged_lots: The lots of each collateral link that pledges any.
-        failed: The other open transactions, and the rest of each part, each with its reason.
+        failed: The other open transactions, and the rest of each part, with what each lacks.
         details: The file's further keys: what the solver has to add, such as `interrupted`.
         version: That of its file, which is that of its batch's file.
     """
@@ -68,10 +68,7 @@ class Settlement:
             "settled": list(self.settled),
             **({"partial": parts} if version > 1 else {}),
             "pledged_lots": dict(self.pledged_lots),
-            "failed": [
-                {"transaction": item.transaction, "code": item.code, "reason": item.reason}
-                for item in self.failed
-            ],
+            "failed": list(map(_failure_record, self.failed)),
         }
 
     @staticmethod
@@ -111,6 +108,18 @@ def require_settlement(settlement: Settlement) -> Settlement:
             "an optimizer's result has one as its attribute settlement"
         )
     return settlement
+
+
+def _failure_record(failure: Failure) -> dict[str, Any]:
+    return {
+        "transaction": failure.transaction,
+        "code": failure.code,
+        "reason": failure.reason,
+        "shortfalls": [
+            {"account": each.account, "security": each.security, "missing": f"{each.missing:f}"}
+            for each in failure.shortfalls
+        ],
+    }
 
 
 def _plain(value: Any) -> Any:
@@ -160,7 +169,21 @@ def _read_parts(value: Any) -> dict[str, Decimal]:
 def _read_failure(value: Any) -> Failure:
     if not isinstance(value, Mapping) or "transaction" not in value:
         raise ValueError(f"expected a record with a transaction, got {shown(value)}")
-    return Failure(*(read_text(value.get(name, "")) for name in ("transaction", "code", "reason")))
+    name, code, reason = (read_text(value.get(key, "")) for key in ("transaction", "code", "reason"))
+    try:
+        shortfalls = tuple(map(_read_shortfall, _read_list(value.get("shortfalls") or ())))
+    except ValueError as error:
+        raise ValueError(f"{name}, shortfalls: {error}") from None
+    return Failure(name, code, reason, shortfalls)
+
+
+def _read_shortfall(value: Any) -> Shortfall:
+    if not isinstance(value, Mapping) or not {"account", "missing"} <= value.keys():
+        raise ValueError(f"expected a record with an account and what is missing, got {shown(value)}")
+    security = None if value.get("security") is None else read_text(value["security"])
+    scaled, keep = read_number(value["missing"], FINEST_DECIMALS), 0 if security else CASH_DECIMALS
+    missing = Decimal(decimal_text(scaled, FINEST_DECIMALS, keep=keep))
+    return Shortfall(read_text(value["account"]), security, missing)
 
 
 _READERS: dict[str, Any] = {

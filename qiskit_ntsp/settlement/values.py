@@ -123,3 +123,7 @@ def money_text(scaled: int, currency: str, decimals: int = 2) -> str:
     """Such as `1,234.50 euros` or `700.00 DKK`."""
     figure = decimal_text(scaled, decimals, keep=2, grouped=True)
     return f"{figure} {'euros' if currency == 'EUR' else currency}"
+
+
+def money(cents: float) -> Decimal:
+    return Decimal(f"{round(cents)}e-2")

@@ -1,0 +1,1 @@
+"""What an analyst reports of a settlement: closing figures, participants, liquidity, penalties."""
