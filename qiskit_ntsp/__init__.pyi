@@ -3,6 +3,8 @@ from ._clock import Progress as Progress
 from .analysis.bottlenecks import Bottleneck as Bottleneck
 from .analysis.bottlenecks import find_bottlenecks as find_bottlenecks
 from .analysis.carrying import carry_forward as carry_forward
+from .analysis.outcomes import Outcome as Outcome
+from .analysis.scenarios import Scenario as Scenario
 from .circuits.ansatz import Ansatz as Ansatz
 from .circuits.gaussian import GaussianMapping as GaussianMapping
 from .circuits.gaussian import gaussian_map as gaussian_map
@@ -30,6 +32,7 @@ from .report.page import write_report as write_report
 from .report.plots import plot_collateral as plot_collateral
 from .report.plots import plot_convergence as plot_convergence
 from .report.plots import plot_failures as plot_failures
+from .report.plots import plot_outcomes as plot_outcomes
 from .report.plots import plot_shortages as plot_shortages
 from .report.plots import plot_trades as plot_trades
 from .search.bayesian import BayesianSearch as BayesianSearch
@@ -45,6 +48,7 @@ from .settlement.generator import generate_batch as generate_batch
 from .settlement.result import Settlement as Settlement
 from .simulation.sampler import DeviceModelSampler as DeviceModelSampler
 from .solvers import solve as solve
+from .solvers.scenarios import what_if as what_if
 from .translators.docplex_model import to_docplex as to_docplex
 from .translators.quadratic_program import to_quadratic_program as to_quadratic_program
 

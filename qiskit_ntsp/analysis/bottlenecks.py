@@ -78,7 +78,7 @@ def _traced(leads: Leads, rows: Iterable[int], work: int) -> list[Lead]:
 
 
 def _extended(leads: Leads, traced: list[Lead]) -> list[Lead]:
-    end, found, done = leads.work + _EXTENDING_WORK, [], set()
+    end, found, done = leads.work + _EXTENDING_WORK, [], set[int]()
     for lead in traced:
         if leads.work < end and not done.issuperset(lead.rows):
             lead = leads.extend(lead, leads.work + _WORK_OF_A_LEAD + 20 * len(lead.rows))
@@ -94,7 +94,7 @@ def _best_first(leads: list[Lead]) -> list[Lead]:
 def _confirmed(closing: Closing, leads: Leads, ranked: list[Lead]) -> Iterator[Bottleneck]:
     """One for each account, without the symptoms: those whose transactions a better one frees."""
     batch, trial = closing.batch, leads.trial
-    figures, released = set(), set()
+    figures, released = set[int](), set[int]()
     for lead in ranked:
         if lead.figure in figures or released.issuperset(lead.rows):
             continue

@@ -43,19 +43,22 @@ def solve(options: Namespace) -> int:
     # Each is tried, so that one failure does not cost the run's other results.
     with ExitStack() as last_first:
         if options.report:
-            last_first.callback(_write_report, batch, settlement, options.report)
+            last_first.callback(_write_report, batch, settlement, options)
         if options.next:
             last_first.callback(lambda: write_batch(carry_forward(batch, settlement), options.next))
         last_first.callback(say, *summary(batch, settlement, was_auto=options.solver == "auto"))
         if options.output:
-            write_settlement(settlement, options.output)
+            write_settlement(
+                settlement, options.output, batch=batch, overnight_rate=options.overnight_rate
+            )
     return status
 
 
-def _write_report(batch: Batch, settlement: result.Settlement, path: str) -> None:
+def _write_report(batch: Batch, settlement: result.Settlement, options: Namespace) -> None:
     from qiskit_ntsp.report.page import write_report
 
-    write_report(batch, settlement, path)
+    rate = options.overnight_rate
+    write_report(batch, settlement, options.report, source=options.batch, overnight_rate=rate)
 
 
 def _check_outputs(options: Namespace, *names: str) -> None:

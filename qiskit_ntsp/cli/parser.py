@@ -14,6 +14,7 @@ from qiskit_ntsp._choices import (
     SHAPES,
     SOLVERS,
 )
+from qiskit_ntsp.cli.question_arguments import add_explain, add_overnight_rate, add_what_if
 
 _BATCH_HELP = "a .json, .json.gz or .xlsx file, or a folder of CSV files"
 _SETTLEMENT_HELP = "a .json, .json.gz, .xlsx or .csv file, or a folder of CSV files"
@@ -41,6 +42,12 @@ def build_parser() -> argparse.ArgumentParser:
         command("night", "settle a night's sequences in turn, then parts", "night").add_argument
     )
     _add_verify(command("verify", "check a settlement against its batch").add_argument)
+    explain = command("explain", "tell why a trade fails, down to the root cause", "explain")
+    add_explain(explain.add_argument)
+    add_reading(explain.add_argument)
+    add_what_if(what_if := command("what-if", "try defaults, less cash or top-ups", "what_if"))
+    add_solving(what_if.add_argument)
+    add_reading(what_if.add_argument)
     _add_generate(command("generate", "write a synthetic batch").add_argument)
     _add_convert(command("convert", "write a batch in another form").add_argument)
     example = command("example", "write the example batch, as a template")
@@ -63,6 +70,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--checkpoint", metavar="FILE", help="keeps the run as it goes, and resumes from it")
     add("--output", metavar="SETTLEMENT", help=f"where to write it: {_SETTLEMENT_HELP}")
     add("--report", metavar="REPORT.html", help="a page on what settles, what fails and why")
+    add_overnight_rate(add)
     add("--next", metavar="BATCH", help="where to write the batch that the settlement leaves")
     add_reading(add)
 

@@ -12,10 +12,10 @@ from qiskit_ntsp import __version__
 from qiskit_ntsp._arguments import one_of, whole_number
 from qiskit_ntsp._executors import given_executor
 from qiskit_ntsp.experiments import comparison, convergence, fidelity
-from qiskit_ntsp.experiments.dispatch import measured
 from qiskit_ntsp.experiments.study import Row, Scale, Settings, Study, grouped, interval
 from qiskit_ntsp.io.atomic import StrPath, replacing
 from qiskit_ntsp.io.journal import Journal
+from qiskit_ntsp.solvers.dispatch import measured
 
 _HEADER = {"format": "ntsp-experiment", "version": 1}
 _STUDIES = {

@@ -5,13 +5,16 @@ from typing import Any
 
 from qiskit_ntsp.io.sheets import Table, Unreadable
 from qiskit_ntsp.settlement.errors import warn
+from qiskit_ntsp.settlement.statement.fields import STATEMENT_CASH, STATEMENT_NUMBERS
 from qiskit_ntsp.settlement.values import shown
 
 CASH_FIELDS = {"amount", "balance", "limit", "overdraft", "min_partial_amount"}
+CASH_FIELDS |= STATEMENT_CASH
 NUMBER_FIELDS = CASH_FIELDS | {
     *("quantity", "lot_size", "min_quantity", "valuation", "weight"),
     *("unit_multiple", "min_settlement", "price", "penalty_rate", "rate", "sequence"),
     *("version", "value_weight", "payoff", "upper_bound", "lots"),
+    *("missing", *STATEMENT_NUMBERS),
 }
 FLAG_FIELDS = {"central_bank", "issuer", "on_stock", "partial"}
 NULLS = {"NULL", "null", "\\N"}

@@ -20,6 +20,7 @@ from qiskit_ntsp.io.settlement_tables import (
     settlement_as_tables,
     settlement_from_one_sheet,
     settlement_from_sheets,
+    within_a_workbook,
 )
 from qiskit_ntsp.io.source import Source
 from qiskit_ntsp.io.workbook_reading import workbook_sheets
@@ -122,8 +123,19 @@ def _read_settlement(path: Path, encoding: str | None, decimal: str | None) -> S
     return Settlement.from_dict(read_json(source, encoding))
 
 
-def write_settlement(settlement: Settlement, path: StrPath) -> None:
-    """Write a settlement, whole or not at all, in a form of `write_batch` or as one `.csv` file."""
+def write_settlement(
+    settlement: Settlement,
+    path: StrPath,
+    *,
+    batch: Batch | None = None,
+    overnight_rate: float | None = None,
+) -> None:
+    """Write a settlement, whole or not at all, in a form of `write_batch` or as one `.csv` file.
+
+    With its `batch`, a folder or a workbook also gets the closing figures, efficiency,
+    participants, liquidity and penalties. `overnight_rate`, in percent a year, prices the
+    penalties for a lack of cash.
+    """
     require_settlement(settlement)
     form = check_settlement_path(path)
     if form == "json":
@@ -131,9 +143,11 @@ def write_settlement(settlement: Settlement, path: StrPath) -> None:
     elif form == "csv":
         write_csv(settlement_as_one_table(settlement), Path(path))
     elif form == "folder":
-        write_folder(settlement_as_tables(settlement), Path(path), SETTLEMENT_TABLES)
+        tables = settlement_as_tables(settlement, batch, overnight_rate)
+        write_folder(tables, Path(path), SETTLEMENT_TABLES)
     else:
-        write_workbook(settlement_as_tables(settlement), Path(path))
+        tables = settlement_as_tables(settlement, batch, overnight_rate)
+        write_workbook(within_a_workbook(tables), Path(path))
 
 
 def batch_files(path: StrPath) -> list[Path]:

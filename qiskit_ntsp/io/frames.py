@@ -23,10 +23,17 @@ from qiskit_ntsp.settlement.result import Settlement
 from qiskit_ntsp.settlement.schema import BATCH_FORMAT, BATCH_VERSION, FIELDS
 
 
-def to_frames(content: Batch | Settlement, /) -> dict[str, Any]:
+def to_frames(
+    content: Batch | Settlement,
+    /,
+    *,
+    batch: Batch | None = None,
+    overnight_rate: float | None = None,
+) -> dict[str, Any]:
     """A pandas data frame for each table of a batch or a settlement.
 
-    Cash and fractional quantities are `Decimal`, so that nothing is rounded.
+    Cash and fractional quantities are `Decimal`, so that nothing is rounded. With its `batch`, a
+    settlement has the further tables of `write_settlement`, which takes the same options.
     """
     try:
         import pandas
@@ -48,7 +55,7 @@ def to_frames(content: Batch | Settlement, /) -> dict[str, Any]:
         return pandas.Series([None if v is None else Decimal(v) for v in values], dtype=object)
 
     if isinstance(content, Settlement):
-        tables = settlement_as_tables(content)
+        tables = settlement_as_tables(content, batch, overnight_rate)
     else:
         tables = {**plain_columns(require_batch(content))}
         if "date" in (header := file_header(content)):

@@ -1,6 +1,8 @@
 """A settlement as several tables, or as one whose `record` column tells them apart."""
 
 import json
+import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,8 +11,12 @@ from qiskit_ntsp.io.cells import tidy_cells
 from qiskit_ntsp.io.csv_writing import ABOUT
 from qiskit_ntsp.io.numbers import make_plain, unambiguous
 from qiskit_ntsp.io.sheets import Columns, Sheet, Table, by_name, key_of, read_about, read_table
+from qiskit_ntsp.io.workbook_reading import SHEET_ROWS
+from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.fields import is_blank
 from qiskit_ntsp.settlement.result import SETTLEMENT_FORMAT, SETTLEMENT_VERSION, Settlement
+from qiskit_ntsp.settlement.statement.closing import Closing
+from qiskit_ntsp.settlement.statement.tables import STATEMENT_TABLES, statement_tables
 from qiskit_ntsp.settlement.tables import FINEST_DECIMALS
 from qiskit_ntsp.settlement.values import decimal_text, read_number, read_text, shown
 
@@ -24,11 +30,41 @@ _LAYOUT = {
     "details": {"name": "id", "json": "value"},
 }
 _SINGLE_FIELDS = ("record", "id", "code", "reason", "value")
-SETTLEMENT_TABLES = (ABOUT, *_LAYOUT)
+_RECORDS = (ABOUT, *_LAYOUT)
+_SHORTFALLS, _SHORTFALL_FIELDS = "shortfalls", ("transaction", "account", "security", "missing")
+SETTLEMENT_TABLES = (*_RECORDS, _SHORTFALLS, *STATEMENT_TABLES)
 
 
-def settlement_as_tables(settlement: Settlement) -> dict[str, Columns]:
+def settlement_as_tables(
+    settlement: Settlement, batch: Batch | None = None, overnight_rate: float | None = None
+) -> dict[str, Columns]:
+    """With its batch, also the tables that follow from the two, and that no reader needs."""
+    if batch is None and overnight_rate is not None:
+        raise ValueError("the overnight_rate is for the penalties, which need the batch too")
     document = settlement.to_dict()
+    tables = _tables(settlement, document)
+    rows = [
+        {"transaction": failure["transaction"], **shortfall}
+        for failure in document["failed"]
+        for shortfall in failure["shortfalls"]
+    ]
+    tables[_SHORTFALLS] = {field: [row[field] for row in rows] for field in _SHORTFALL_FIELDS}
+    if batch is not None:
+        tables |= statement_tables(Closing(batch, settlement), overnight_rate)
+    return tables
+
+
+def within_a_workbook(tables: Mapping[str, Columns]) -> dict[str, Columns]:
+    """A long run's answer must not be lost to a table that can be made again from it."""
+    kept = dict(tables)
+    for name in kept.keys() - _RECORDS:
+        if max(map(len, kept[name].values())) >= SHEET_ROWS:
+            warnings.warn(f"{name} is too long for a sheet, and is left out", stacklevel=3)
+            del kept[name]
+    return kept
+
+
+def _tables(settlement: Settlement, document: Mapping[str, Any]) -> dict[str, Columns]:
     encode = json.JSONEncoder(allow_nan=False).encode
     details = []
     for name, value in settlement.details.items():
@@ -51,7 +87,7 @@ def settlement_as_tables(settlement: Settlement) -> dict[str, Columns]:
 
 
 def settlement_as_one_table(settlement: Settlement) -> Columns:
-    tables = settlement_as_tables(settlement)
+    tables = _tables(settlement, document := settlement.to_dict())
     about = {"id": _ABOUT_FIELDS, "value": [values[0] for values in tables[ABOUT].values()]}
     parts: dict[str, Columns] = {ABOUT: about}
     for name, fields in _LAYOUT.items():
@@ -60,6 +96,10 @@ def settlement_as_one_table(settlement: Settlement) -> Columns:
     if "partial" in parts:
         quantities = list(map(unambiguous, parts["partial"]["value"]))
         parts["partial"] = {**parts["partial"], "value": quantities}
+    # In a cell that version 1 leaves empty, since its readers refuse a new kind of record.
+    encode = json.JSONEncoder(ensure_ascii=False).encode
+    lacks = [encode(f["shortfalls"]) if f["shortfalls"] else None for f in document["failed"]]
+    parts["failed"] = {**parts["failed"], "value": lacks}
     columns: dict[str, list[Any]] = {field: [] for field in _SINGLE_FIELDS}
     for name, part in parts.items():
         for field, cells in columns.items():
@@ -74,18 +114,36 @@ def settlement_from_sheets(sheets: Iterable[Sheet], label: str, decimal: str | N
     if "settled" not in found:
         raise ValueError("no table is named settled")
     tables = {name: Table(label) for name in _LAYOUT}
-    for name, sheet in found.items():
-        required = [field for field in _LAYOUT[name] if field not in ("code", "reason")]
-        tables[name] = read_table(sheet, _LAYOUT[name], required)
+    layout = {**_LAYOUT, _SHORTFALLS: _SHORTFALL_FIELDS}
+    for name in found.keys() & layout.keys():
+        required = [field for field in layout[name] if field not in ("code", "reason", "security")]
+        tables[name] = read_table(found[name], layout[name], required)
         tidy_cells(tables[name])
-    return _settlement(about, tables, decimal)
+    shortfalls = _shortfalls(tables.get(_SHORTFALLS, Table(label)), decimal)
+    lacks = [shortfalls.get(name) for name in _read(tables["failed"], "transaction")]
+    return _settlement(about, tables, lacks, decimal)
+
+
+def _shortfalls(table: Table, decimal: str | None) -> dict[str, list[dict[str, Any]]]:
+    if errors := make_plain([table], ["missing"], decimal):
+        raise ValueError(errors[0])
+    found = defaultdict(list)
+    for name, account, security, missing in zip(
+        _read(table, "transaction"),
+        _read(table, "account"),
+        [None if is_blank(cell) else cell for cell in table.column("security")],
+        _read(table, "missing", _quantity),
+        strict=True,
+    ):
+        found[name].append({"account": account, "security": security, "missing": missing})
+    return found
 
 
 def settlement_from_one_sheet(sheet: Sheet, decimal: str | None) -> Settlement:
     whole = read_table(sheet, _SINGLE_FIELDS, ("record", "id", "value"))
     keys = {cell: key_of(cell) for cell in set(whole.column("record"))}
     records = [keys[cell] for cell in whole.column("record")]
-    parts = {name: whole.only([record == name for record in records]) for name in SETTLEMENT_TABLES}
+    parts = {name: whole.only([record == name for record in records]) for name in _RECORDS}
     pairs = zip(parts[ABOUT].column("id"), parts[ABOUT].column("value"), strict=True)
     known = {key_of(name): name for name in _ABOUT_FIELDS}
     about = {known[key_of(n)]: v for n, v in pairs if key_of(n) in known and not is_blank(v)}
@@ -96,13 +154,14 @@ def settlement_from_one_sheet(sheet: Sheet, decimal: str | None) -> Settlement:
                 f"{whole.place(row)}, record: expected one of {', '.join(parts)}; "
                 f"got {shown(whole.column('record')[row])}"
             )
+    lacks = [None if is_blank(c) else _json_value(c) for c in parts["failed"].column("value")]
     for name, fields in _LAYOUT.items():
         parts[name].columns = {field: parts[name].column(at) for field, at in fields.items()}
-    return _settlement(about, parts, decimal)
+    return _settlement(about, parts, lacks, decimal)
 
 
 def _settlement(
-    about: Mapping[str, Any], tables: Mapping[str, Table], decimal: str | None
+    about: Mapping[str, Any], tables: Mapping[str, Table], lacks: list[Any], decimal: str | None
 ) -> Settlement:
     if errors := make_plain([tables["pledges"], tables["partial"]], ["lots", "quantity"], decimal):
         raise ValueError(errors[0])
@@ -119,8 +178,8 @@ def _settlement(
         "partial": _by_name(tables["partial"], "transaction", "quantity", _quantity),
         "pledged_lots": _by_name(tables["pledges"], "collateral_link", "lots", _whole_number),
         "failed": [
-            {"transaction": name, "code": code.upper(), "reason": reason}
-            for name, code, reason in zip(names, *causes, strict=True)
+            {"transaction": name, "code": code.upper(), "reason": reason, "shortfalls": lack}
+            for name, code, reason, lack in zip(names, *causes, lacks, strict=True)
         ],
     }
     return Settlement.from_dict(document)

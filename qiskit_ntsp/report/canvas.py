@@ -54,11 +54,11 @@ def bars(axes: Any, labels: Sequence[str], sizes: Sequence[float], colour: Any, 
     return drawn
 
 
-def compact(number: float) -> str:
+def compact(number: float, digits: int = 3) -> str:
     for power, name in ((12, "tn"), (9, "bn"), (6, "m"), (3, "k")):
         if abs(number) >= 10**power:
-            return f"{float(f'{number / 10**power:.3g}'):g}{name}"
-    return f"{float(f'{number:.3g}'):g}"
+            return f"{float(f'{number / 10**power:.{digits}g}'):g}{name}"
+    return f"{float(f'{number:.{digits}g}'):g}"
 
 
 def say_instead(axes: Any, text: str) -> None:

@@ -10,14 +10,13 @@ from qiskit_ntsp.report.canvas import BLUE, COLOURS, GREY, bars, compact, new_fi
 from qiskit_ntsp.report.night import Night, Shortage
 from qiskit_ntsp.report.text import clipped
 from qiskit_ntsp.settlement.result import Settlement
-from qiskit_ntsp.settlement.terms import CREDIT_DECIMALS
 
 _MOST_BARS = 10
 _MOST_POINTS = 2_000
 
 
 def failures_chart(night: Night) -> Figure:
-    figure, (by_count, by_value) = new_figure(2.2, 2)
+    figure, (by_count, by_value) = new_figure(0.9 + 0.3 * len(night.reasons), 2)
     codes = [reason.code for reason in night.reasons]
     colours = [COLOURS[code] for code in codes]
     counts = [reason.count for reason in night.reasons]
@@ -27,16 +26,19 @@ def failures_chart(night: Night) -> Figure:
     drawn = bars(by_value, codes, values, colours, len(codes))
     by_value.bar_label(drawn, list(map(compact, values)), padding=3)
     by_count.set_xlabel("Failed transactions")
-    by_value.set_xlabel("Failed value (euros)")
+    by_value.set_xlabel(f"Failed value ({night.unit})")
     return figure
 
 
 def shortages_chart(night: Night) -> Figure:
-    cash, positions = night.cash_shortages[:_MOST_BARS], night.position_shortages[:_MOST_BARS]
+    cash = [each for each in night.shortages if not each.security][:_MOST_BARS]
+    positions = [each for each in night.shortages if each.security][:_MOST_BARS]
     rows = max(len(cash), len(positions), 2)
     figure, (left, right) = new_figure(1.1 + 0.26 * rows, 2)
     _shortage_bars(left, cash, "cash", COLOURS["MONY"], rows)
     _shortage_bars(right, positions, "securities", COLOURS["LACK"], rows)
+    for axes, kind in ((left, "cash"), (right, "securities")):
+        axes.set_xlabel(f"Failed value that lacks {kind} there ({night.unit})")
     return figure
 
 
@@ -50,7 +52,6 @@ def _shortage_bars(axes: Any, found: Sequence[Shortage], kind: str, colour: str,
     ]
     values = [shortage.value / 100 for shortage in found]
     axes.bar_label(bars(axes, names, values, colour, rows), list(map(compact, values)), padding=3)
-    axes.set_xlabel(f"Value blocked by lack of {kind} (euros)")
 
 
 def collateral_chart(night: Night) -> Figure:
@@ -62,13 +63,12 @@ def collateral_chart(night: Night) -> Figure:
     used = [line.credit / max(1, line.limit) for line in lines]
     limits = axes.barh(range(len(lines)), 1, color="#E4E8EC", height=0.7)
     bars(axes, [line.line for line in lines], used, BLUE, len(lines))
-    euro = 10**CREDIT_DECIMALS
-    notes = [f"{compact(line.credit / euro)} of {compact(line.limit / euro)}" for line in lines]
+    notes = [f"{compact(x.credit / 100)} of {compact(x.limit / 100)} {x.currency}" for x in lines]
     axes.bar_label(limits, notes, padding=4)
-    axes.set_xlim(0, 1.17)
+    axes.set_xlim(0, 1.22)
     axes.set_xticks([0, 0.25, 0.5, 0.75, 1])
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    axes.set_xlabel("Credit raised, as a share of the line's limit (figures in euros)")
+    axes.set_xlabel("Credit raised, as a share of the line's limit")
     return figure
 
 

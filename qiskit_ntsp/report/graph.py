@@ -32,7 +32,7 @@ def trades_graph(night: Night) -> Figure:
         raise ValueError(
             f"a graph of the trades takes at most {LARGEST_GRAPH} transactions, got {len(batch):,}"
         )
-    codes = {obstacle.transaction: obstacle.code for obstacle in night.failures}
+    codes = {obstacle.transaction: obstacle.code for obstacle in night.obstacles}
 
     def legs(names: Any, givers: Any, takers: Any) -> list[_Leg]:
         return [

@@ -3,11 +3,15 @@
 Those that take a batch raise `ValueError` unless the settlement is valid for it.
 """
 
+from collections.abc import Mapping
+
 from matplotlib.figure import Figure
 
+from qiskit_ntsp.analysis.outcomes import Outcome
 from qiskit_ntsp.report import charts
 from qiskit_ntsp.report.graph import trades_graph
 from qiskit_ntsp.report.night import Night
+from qiskit_ntsp.report.outcomes import outcomes_chart
 from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.result import Settlement, require_settlement
 
@@ -23,7 +27,7 @@ def plot_failures(batch: Batch, settlement: Settlement) -> Figure:
 
 
 def plot_shortages(batch: Batch, settlement: Settlement) -> Figure:
-    """The ten cash accounts and the ten positions whose shortage blocks the most value."""
+    """The ten cash accounts and the ten positions whose lack is behind the most failed value."""
     return charts.shortages_chart(Night(batch, settlement))
 
 
@@ -35,3 +39,11 @@ def plot_collateral(batch: Batch, settlement: Settlement) -> Figure:
 def plot_trades(batch: Batch, settlement: Settlement) -> Figure:
     """The legs of at most 60 transactions as arrows between accounts, coloured by their fate."""
     return trades_graph(Night(batch, settlement))
+
+
+def plot_outcomes(outcomes: Mapping[str, Outcome]) -> Figure:
+    """What each outcome of `what_if` loses and gains, and its payoff beside its bound.
+
+    The scenarios that only scale the cash also make a curve of value settled against liquidity.
+    """
+    return outcomes_chart(outcomes)

@@ -1,5 +1,7 @@
 """Users' text, made safe to show. Nothing heavy is imported, since the command starts with it."""
 
+from decimal import Decimal
+
 
 def printable(text: str) -> str:
     """With control characters spelt out, so that a user's text cannot steer what shows it."""
@@ -23,5 +25,9 @@ def percent(part: float, whole: float) -> str:
 
 
 def grouped(number: str) -> str:
-    whole, point, fraction = number.partition(".")
-    return f"{int(whole):,}{point}{fraction}"
+    return f"{Decimal(number):,f}"
+
+
+def currency_name(code: str) -> str:
+    """Where no currency has the rate 1, sums are in whatever the rates convert to."""
+    return {"EUR": "euros", "": "the rates' unit"}.get(code, code)

@@ -37,21 +37,28 @@ def conclude(
     if pledges is None:
         raise RuntimeError(f"the {solver} solver's answer breaks the settlement rules")
     worth = payoff(batch, choice, value_weight)
-    ids, decimals = batch.transactions.id, batch.quantity_decimals
     return Settlement(
         solver=solver,
         value_weight=float(value_weight),
         payoff=worth,
         upper_bound=None if upper_bound is None else tidy_bound(upper_bound, worth),
-        settled=tuple(ids[choice.settled].tolist()),
-        partial={
-            ids[row]: Decimal(decimal_text(choice.parts[row], decimals)) for row in choice.split
-        },
-        pledged_lots={batch.collateral_links.id[link]: lots for link, lots in pledges.items()},
+        **in_names(batch, choice, pledges),
         failed=tuple(explain(batch, item) for item in obstacles(batch, choice, pledges)),
         details=dict(details or {}),
         version=file_version(batch),
     )
+
+
+def in_names(batch: Batch, choice: Choice, pledges: Pledges) -> dict[str, Any]:
+    """The fields of a `Settlement` that `in_rows` reads."""
+    ids, decimals = batch.transactions.id, batch.quantity_decimals
+    return {
+        "settled": tuple(ids[choice.settled].tolist()),
+        "partial": {
+            ids[row]: Decimal(decimal_text(choice.parts[row], decimals)) for row in choice.split
+        },
+        "pledged_lots": {batch.collateral_links.id[link]: lots for link, lots in pledges.items()},
+    }
 
 
 def tidy_bound(upper_bound: float, worth: float) -> float:

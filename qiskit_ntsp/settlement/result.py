@@ -169,7 +169,9 @@ def _read_parts(value: Any) -> dict[str, Decimal]:
 def _read_failure(value: Any) -> Failure:
     if not isinstance(value, Mapping) or "transaction" not in value:
         raise ValueError(f"expected a record with a transaction, got {shown(value)}")
-    name, code, reason = (read_text(value.get(key, "")) for key in ("transaction", "code", "reason"))
+    name, code, reason = (
+        read_text(value.get(key, "")) for key in ("transaction", "code", "reason")
+    )
     try:
         shortfalls = tuple(map(_read_shortfall, _read_list(value.get("shortfalls") or ())))
     except ValueError as error:
@@ -179,7 +181,9 @@ def _read_failure(value: Any) -> Failure:
 
 def _read_shortfall(value: Any) -> Shortfall:
     if not isinstance(value, Mapping) or not {"account", "missing"} <= value.keys():
-        raise ValueError(f"expected a record with an account and what is missing, got {shown(value)}")
+        raise ValueError(
+            f"expected a record with an account and what is missing, got {shown(value)}"
+        )
     security = None if value.get("security") is None else read_text(value["security"])
     scaled, keep = read_number(value["missing"], FINEST_DECIMALS), 0 if security else CASH_DECIMALS
     missing = Decimal(decimal_text(scaled, FINEST_DECIMALS, keep=keep))

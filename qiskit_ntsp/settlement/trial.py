@@ -40,7 +40,9 @@ class Trial:
         self._headroom = Headroom(batch, self._flows.ledger(figures), pledges, self._journal)
         self._short: frozenset[int] = frozenset()
         exempt = batch.cash_accounts.central_bank, batch.positions.issuer
-        self._is_bound = np.concatenate([~np.concatenate(exempt), np.zeros(len(figures), bool)]).data
+        self._is_bound = np.concatenate(
+            [~np.concatenate(exempt), np.zeros(len(figures), bool)]
+        ).data
         self._links_on = defaultdict(list)
         first_ceiling = self.accounts + len(batch.positions)
         for link, position in enumerate(self._headroom.position):
@@ -56,6 +58,11 @@ class Trial:
     @property
     def choice(self) -> Choice:
         return Choice(self._states == WHOLE, self._states.clip(0))
+
+    @property
+    def lacks_securities(self) -> bool:
+        """Whatever is pledged."""
+        return max(self._short, default=-1) >= self.accounts
 
     def mark(self) -> Mark:
         return len(self._journal), self._short
@@ -113,11 +120,13 @@ class Trial:
     def move(self, row: int, state: int) -> None:
         """Give one transaction a new state, whatever its links say."""
         figures, note, headroom = self._figures, self._journal.append, self._headroom
-        old, suspects, links = self.state[row], {*self._short}, []
+        old, suspects, links = self.state[row], {*self._short}, list[int]()
         note((self.state, row, old))
         self.state[row] = state
+        if state > 0:
+            self._parts_from[self.accounts + int(self.batch.transactions.source[row])].add(row)
         is_plain = old == 0 and state == WHOLE
-        for figure, size in self.entries(row) if is_plain else self._change(row, old, state):
+        for figure, size in self.entries(row) if is_plain else self.change(row, old, state):
             note((figures, figure, figures[figure]))
             figures[figure] += size
             suspects.add(figure)
@@ -127,7 +136,11 @@ class Trial:
             suspects.add(headroom.account[link])
         accounts, balance, is_bound = self.accounts, headroom.balance, self._is_bound
         self._short = frozenset(
-            [f for f in suspects if is_bound[f] and (balance(f) if f < accounts else figures[f]) < 0]
+            [
+                f
+                for f in suspects
+                if is_bound[f] and (balance(f) if f < accounts else figures[f]) < 0
+            ]
         )
 
     def lacks(self, *, thorough: bool = False) -> Lacks:
@@ -163,10 +176,8 @@ class Trial:
                 lacks[account] = -(balance // CREDIT_PER_CENT)
         return lacks
 
-    def _change(self, row: int, old: int, new: int) -> Iterator[tuple[int, int]]:
-        trades = self.batch.transactions
-        if new > 0:
-            self._parts_from[self.accounts + int(trades.source[row])].add(row)
+    def change(self, row: int, old: int, new: int) -> Iterator[tuple[int, int]]:
+        """What a move between two states adds to each figure."""
         (cents, steps), (new_cents, new_steps) = self._legs(row, old), self._legs(row, new)
         for figure, size in self.entries(row):
             change = new_cents - cents if figure < self.accounts else new_steps - steps

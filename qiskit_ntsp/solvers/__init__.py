@@ -1,5 +1,7 @@
 """`solve`: any solver, by its name."""
 
+from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 from qiskit_ntsp._arguments import Seed, one_of, share
@@ -36,7 +38,8 @@ def solve(
         value_weight: The weight of value against volume in the payoff.
         time_limit: In seconds, for the search. Only `"hybrid"` has a default: a second for each
             thousand transactions, from 10 seconds to 45 minutes.
-        seed: The same seed gives the same settlement, where no time limit ends the search.
+        seed: The same seed gives the same settlement, where no time limit ends the search. A
+            whole number is kept as `details["seed"]`.
         progress: Gets a `Progress` now and then.
         options: Those of `NTSPOptimizer`. A sampling solver's settlement has the exact solver's
             bound, and its payoff as `details["baseline"]`. With `"hybrid"`, they send the
@@ -58,14 +61,22 @@ def solve(
 
         if solver == "auto" and "sub_solver" not in options:
             options.setdefault("local_search", True)  # also where sub-batches are sampled
-        return solve_hybrid(batch, progress, **common, **options)
+        return _with_seed(solve_hybrid(batch, progress, **common, **options), seed)
     if chosen == "exact":
         refuse("the exact solver", options)
-        return _solve_exact(batch, common["value_weight"], Clock(time_limit), progress)
+        found = _solve_exact(batch, common["value_weight"], Clock(time_limit), progress)
+        return _with_seed(found, seed)
     # With `auto`, one call must serve batches of any size.
     unused = {name: options.pop(name) for name in HYBRID_OPTIONS if name in options}
     refuse(f"the {chosen} solver", {} if solver == "auto" else unused)
-    return solve_sampled(batch, chosen, progress, options | common, is_auto=solver == "auto")
+    found = solve_sampled(batch, chosen, progress, options | common, is_auto=solver == "auto")
+    return _with_seed(found, seed)
+
+
+def _with_seed(settlement: Settlement, seed: Seed) -> Settlement:
+    if not isinstance(seed, Integral):
+        return settlement
+    return replace(settlement, details={"seed": int(seed), **settlement.details})
 
 
 def chosen_solver(solver: str, batch: Batch, *, has_start: bool = False) -> str:

@@ -34,7 +34,7 @@ class Participants:
         return len(self.names)
 
     def total(self, who: Ints, sizes: Floats | Flags) -> Floats:
-        return np.bincount(who + 1, sizes, len(self) + 1)[1:]
+        return np.bincount(who + 1, sizes, len(self) + 1)[1:].astype(np.float64)
 
     def involved(self, sizes: Floats | Flags) -> Floats:
         """Each one's sum over its transactions. One in which it has several roles counts once."""
@@ -44,7 +44,10 @@ class Participants:
 
     def largest(self, eligible: Flags, count: int) -> list[str]:
         """By the value of their transactions, and then the number. Central banks do not default."""
-        value, number = self.involved(common_cents(self._tables) * eligible), self.involved(eligible)
+        value, number = (
+            self.involved(common_cents(self._tables) * eligible),
+            self.involved(eligible),
+        )
         number[self.of_account[self._tables.cash_accounts.central_bank]] = 0
         order = np.lexsort((-number, -value))
         return self.names[order[number[order] > 0][:count]].tolist()
@@ -65,5 +68,9 @@ class Participants:
 
 def touching(tables: Tables, accounts: Flags, positions: Flags) -> Flags:
     """The transactions with a leg on one of these cash accounts or positions."""
-    trades, cash, held = tables.transactions, np.append(accounts, False), np.append(positions, False)
+    trades, cash, held = (
+        tables.transactions,
+        np.append(accounts, False),
+        np.append(positions, False),
+    )
     return cash[trades.payer] | cash[trades.payee] | held[trades.source] | held[trades.target]

@@ -23,5 +23,7 @@ def step_prices(tables: Tables) -> Floats:
     is_traded = steps > 0
     rate = np.where(is_traded, common / np.maximum(1, own), 1)
     scale = 10.0 ** (CASH_DECIMALS - FINEST_DECIMALS - tables.quantity_decimals)
-    unstated = np.where(is_traded, common / np.maximum(1, steps), securities.valuation.clip(0) * scale)
+    unstated = np.where(
+        is_traded, common / np.maximum(1, steps), securities.valuation.clip(0) * scale
+    )
     return np.where(securities.price == ABSENT, unstated, securities.price * scale * rate)

@@ -1,4 +1,4 @@
-"""Where a study's runs are measured: on the user's workers while they work, and else here."""
+"""Where independent runs are done: on the user's workers while they work, and else here."""
 
 import time
 import warnings
@@ -10,20 +10,19 @@ from typing import Any
 from qiskit_ntsp._executors import available_cores
 from qiskit_ntsp._stoppable import dask_client, stoppable
 from qiskit_ntsp.devices.background import insist
-from qiskit_ntsp.experiments.cluster import Attendance
-from qiskit_ntsp.experiments.study import Settings
+from qiskit_ntsp.solvers.cluster import Attendance
 
 # Each worker has one core, and threads of its own would only compete.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _TICK_SECONDS, _CANCEL_SECONDS = 0.5, 3.0
 _MOST_FAILURES = 3  # in a row
 
-_Measure = Callable[[Settings], dict[str, Any]]
+_Measure = Callable[[Any], dict[str, Any]]
 _Results = Generator[tuple[str, dict[str, Any]], None, None]
 
 
 def measured(
-    measure: _Measure, runs: dict[str, Settings], pool: Executor | None, workers: int | None
+    measure: _Measure, runs: dict[str, Any], pool: Executor | None, workers: int | None
 ) -> _Results:
     """Each run's key and result, as it ends. Closing this stops the runs that have not."""
     left, count = dict(runs), workers or available_cores()
@@ -38,13 +37,13 @@ def measured(
         yield from ((key, _timed(measure, run)) for key, run in left.items())
 
 
-def _timed(measure: _Measure, run: Settings) -> dict[str, Any]:
+def _timed(measure: _Measure, run: Any) -> dict[str, Any]:
     start = time.process_time()
     return {**measure(run), "cpu_seconds": round(time.process_time() - start, 2)}
 
 
 def _elsewhere(
-    measure: _Measure, left: dict[str, Settings], pool: Executor
+    measure: _Measure, left: dict[str, Any], pool: Executor
 ) -> Generator[tuple[str, dict[str, Any]], None, str]:
     """Takes each run that succeeds out of `left`, and returns why any is still there."""
     client = dask_client(pool)
@@ -74,7 +73,7 @@ def _elsewhere(
         insist(lambda: [future.cancel() for future in reversed(running)], _CANCEL_SECONDS)
 
 
-def _in_processes(measure: _Measure, runs: dict[str, Settings], count: int) -> _Results:
+def _in_processes(measure: _Measure, runs: dict[str, Any], count: int) -> _Results:
     from loky import ProcessPoolExecutor
 
     pool, errors = ProcessPoolExecutor(count, env=_ONE_THREAD), []
