@@ -3,12 +3,14 @@
 import copy
 import random
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 
-from qiskit_ntsp import Batch, read_batch, solve
+from qiskit_ntsp import Batch, generate_batch, read_batch, solve
 from qiskit_ntsp._choices import SHAPES
 from qiskit_ntsp.settlement.checking import conclude
 from qiskit_ntsp.settlement.choice import Choice
+from qiskit_ntsp.settlement.rules import valid_pledges
 from tests import oracles
 
 CASES = Path(__file__).parent / "data" / "questions"
@@ -22,6 +24,19 @@ def case(name):
 
 def solved(document):
     return (batch := Batch.from_dict(document)), solve(batch, solver="exact")
+
+
+@cache
+def market(shape, features, size=80):
+    batch = generate_batch(size, seed=3, shape=shape, features=features)
+    return batch, solve(batch, solver="hybrid", work_limit=0.03, seed=1, workers=1)
+
+
+def lots_for(batch, choice, proposed):
+    """The pledges with which the exact check accepts the choice."""
+    pledges = valid_pledges(batch, choice, proposed)
+    assert pledges is not None
+    return {batch.collateral_links.id[link]: count for link, count in pledges.items()}
 
 
 def roughly_solved(document, seed):

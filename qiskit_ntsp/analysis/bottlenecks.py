@@ -17,7 +17,7 @@ from qiskit_ntsp.settlement.statement.closing import Closing
 from qiskit_ntsp.settlement.values import money
 
 # Transactions tried, which bounds the time on a batch of any size.
-TRACING_WORK, _EXTENDING_WORK = 300_000, 100_000
+_TRACING_WORK, _EXTENDING_WORK = 200_000, 60_000
 _WORK_OF_A_LEAD = 5_000  # and more for each transaction that it has already
 
 
@@ -56,20 +56,20 @@ def find_bottlenecks(batch: Batch, settlement: Settlement, *, count: int = 10) -
 
 
 def bottlenecks(
-    closing: Closing, count: int, among: Iterable[int] | None = None, work: int = TRACING_WORK
+    closing: Closing, count: int, among: Iterable[int] | None = None
 ) -> list[Bottleneck]:
     """With `among`, only those that release one of these transactions."""
     if not (closing.obstacles and count):
         return []
     leads = Leads(closing)
-    traced = _traced(leads, leads.needs.keys() & (leads.needs if among is None else among), work)
+    traced = _traced(leads, leads.needs.keys() & (leads.needs if among is None else among))
     return list(islice(_confirmed(closing, leads, _extended(leads, traced)), count))
 
 
-def _traced(leads: Leads, rows: Iterable[int], work: int) -> list[Lead]:
+def _traced(leads: Leads, rows: Iterable[int]) -> list[Lead]:
     found, covered = [], dict[int, float]()
     for promise, row in sorted(((leads.promise(row), row) for row in rows), reverse=True):
-        if leads.work > work:
+        if leads.work > _TRACING_WORK:
             break
         if promise > covered.get(row, -1) and (lead := leads.trace(row)):
             found.append(lead)

@@ -56,6 +56,7 @@ class Leads:
     def __init__(self, closing: Closing) -> None:
         batch, self.work = closing.batch, 0
         self.trial = Trial(batch, closing.choice, closing.pledges)
+        self._untouched = Trial(batch, closing.choice, closing.pledges)
         prices = step_prices(batch)
         prices[prices <= 0] = _UNPRICED_CENTS / 10**batch.quantity_decimals
         position_prices = prices[batch.positions.security]
@@ -109,7 +110,8 @@ class Leads:
                 for row in self._waiting_for(queue.popleft(), tried):
                     mark, before = trial.mark(), len(rows)
                     for now in self._mending(row, rows, 1, spared=lead.figure):
-                        if now.keys() == lacks.keys() and self._merit(now, rows) >= merit:
+                        is_better = now.keys() == lacks.keys() and self._merit(now, rows) >= merit
+                        if is_better and not self._settles_anyway(rows[before:]):
                             lacks, merit = now, self._merit(now, rows)
                             queue += rows[before:]
                             break
@@ -117,6 +119,14 @@ class Leads:
                         trial.undo(mark)
                         del rows[before:]
         return self._lead(lacks, rows)
+
+    def _settles_anyway(self, rows: list[int]) -> bool:
+        trial = self._untouched
+        self.work += len(rows)
+        with trial.tentatively():
+            trial.join(rows)
+            others = (other for row in rows for other in trial.waits_for.get(row, ()))
+            return all(trial.state[other] == WHOLE for other in others) and not trial.lacks()
 
     def _cost(self, lacks: Lacks) -> float:
         return sum([size * self._price[figure] for figure, size in lacks.items()])

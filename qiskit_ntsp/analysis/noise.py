@@ -25,25 +25,35 @@ class Answer:
     batch: Batch
     choice: Choice
     pledges: Pledges
+    is_optimal: bool = False
 
 
 def without_noise(base: Answer, found: Answer, shares: Floats) -> Answer:
     """`found`, with the base's choice wherever that is valid and a change is not the scenario's.
 
     Changes that meet on an account or a link form a group. A group goes back where it gains
-    nothing, or where the base batch would have allowed it too.
+    nothing, or where the base's search overlooked it: the base batch allows it too.
     """
     for through_cash in (True, False):
         groups = _groups(base, found, through_cash)
-        trades = found.batch.transactions
-        change = found.choice.fractions(trades) - base.choice.fractions(base.batch.transactions)
-        gains = shares * change
-        gaining = [rows for rows in groups if gains[rows].sum() > TIE]
+        gains = _gains(base, found, shares)
+        gaining = [rows for rows in groups if gains[rows].sum() > TIE and not base.is_optimal]
         _, anyway = _fitted(base, gaining, found.choice)
         found, _ = _fitted(found, anyway, base.choice)
         losing = [rows for rows in groups if gains[rows].sum() <= TIE]
         found, _ = _fitted(found, sorted(losing, key=lambda rows: gains[rows].sum()), base.choice)
     return found
+
+
+def without_gains(base: Answer, found: Answer, shares: Floats) -> Answer:
+    """With only those gains that something else depends on."""
+    gains, groups = _gains(base, found, shares), _groups(base, found, through_cash=False)
+    return _fitted(found, [rows for rows in groups if gains[rows].sum() > TIE], base.choice)[0]
+
+
+def _gains(base: Answer, found: Answer, shares: Floats) -> Floats:
+    trades = found.batch.transactions
+    return shares * (found.choice.fractions(trades) - base.choice.fractions(trades))
 
 
 def _groups(base: Answer, found: Answer, through_cash: bool) -> list[Ints]:

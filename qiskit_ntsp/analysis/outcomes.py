@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from qiskit_ntsp._arrays import Flags
-from qiskit_ntsp.analysis.noise import TIE, Answer, without_noise
-from qiskit_ntsp.analysis.scenarios import Scenario, applied, scales_only_cash
+from qiskit_ntsp.analysis.noise import TIE, Answer, without_gains, without_noise
+from qiskit_ntsp.analysis.scenarios import Scenario, applied
 from qiskit_ntsp.analysis.top_ups import in_steps
 from qiskit_ntsp.decomposition.annealing import adapt
 from qiskit_ntsp.decomposition.books import Books
 from qiskit_ntsp.settlement.batch import Batch, assemble, closing_ledger, part_terms
-from qiskit_ntsp.settlement.checking import conclude, in_names, in_rows, tidy_bound
+from qiskit_ntsp.settlement.checking import PAYOFF_TOLERANCE, conclude, in_names, in_rows, tidy_bound
 from qiskit_ntsp.settlement.choice import Choice
 from qiskit_ntsp.settlement.collateral import Pledges
 from qiskit_ntsp.settlement.eligibility import is_blocked, is_eligible
@@ -72,7 +72,8 @@ def scenario_settlement(
         return base
     weight = base.value_weight
     batch = in_steps(batch, changed.quantity_decimals)  # a top-up may bring a finer decimal
-    before = Answer(batch, *in_rows(batch, base))
+    slack = (1 if base.upper_bound is None else base.upper_bound) - base.payoff
+    before = Answer(batch, *in_rows(batch, base), is_optimal=slack <= PAYOFF_TOLERANCE)
     shares = payoff_shares(changed, weight)
 
     def worth(answer: Answer) -> float:
@@ -82,17 +83,21 @@ def scenario_settlement(
         return without_noise(before, Answer(changed, *in_rows(changed, found)), shares)
 
     def better(old: Answer, new: Answer) -> Answer:
-        return new if worth(old) + TIE < worth(new) <= ceiling else old
+        if is_luck(new):
+            new = without_gains(before, new, shares)
+        return new if worth(new) > worth(old) + TIE and not is_luck(new) else old
 
-    # What beats the base with less cash would have beaten it with more.
-    is_poorer = scales_only_cash(scenario) and Decimal(scenario.cash) < 1
-    ceiling = base.payoff + TIE if is_poorer else 1
+    def is_luck(answer: Answer) -> bool:
+        """Whether it would have beaten the base without the scenario."""
+        is_higher = payoff(batch, answer.choice, weight) > base.payoff + TIE
+        return is_higher and valid_pledges(batch, answer.choice, answer.pledges) is not None
+
     best = _repaired(before, changed, weight)
+    best = without_gains(before, best, shares) if is_luck(best) else best
     loyal, loyal_weight = _loyal(changed, before.choice, weight)
     careful = solver(loyal, _stated(replace(best, batch=loyal), loyal_weight), _CAREFUL_SHARE)
     best = better(best, quiet(careful))
     found = solver(changed, _stated(best, weight), 1 - _CAREFUL_SHARE)
-    slack = (1 if base.upper_bound is None else base.upper_bound) - base.payoff
     if found.payoff > worth(best) + slack + TIE:
         best = better(best, quiet(found))
     return conclude(
@@ -187,7 +192,10 @@ def with_more_cash_no_worse(
             )
         poorer.append(name)
     known = [(Scenario(), base), *((scenarios[name], best[name]) for name in best)]
-    return {name: _with_best_bound(scenarios[name], best[name], known) for name in best}
+    return {
+        name: own if own is base else _with_best_bound(scenarios[name], own, known)
+        for name, own in best.items()
+    }
 
 
 def _with_best_bound(

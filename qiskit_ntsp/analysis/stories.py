@@ -43,7 +43,9 @@ def top_up_text(closing: Closing, bottleneck: Bottleneck) -> str:
 
 
 def listed(names: tuple[str, ...], most: int = _MOST_NAMES) -> str:
-    *first, last = names if len(names) <= most else (*names[:most], f"{len(names) - most:,} more")
+    *first, last = (
+        names if len(names) <= most + 1 else (*names[:most], f"{len(names) - most:,} more")
+    )
     return f"{', '.join(first)} and {last}" if first else last
 
 

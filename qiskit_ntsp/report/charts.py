@@ -88,7 +88,7 @@ def convergence_chart(settlement: Settlement) -> Figure:
         axes.set_xlabel("Seconds")
         # The first bounds are loose, and would flatten the payoff.
         if (span := (progress[-1]["upper_bound"] or 0) - payoffs[0]) > 0:
-            axes.set_ylim(payoffs[0] - 0.2 * span, payoffs[0] + 3 * span)
+            axes.set_ylim(payoffs[0] - 0.2 * span, min(payoffs[0] + 3 * span, 1 + 0.2 * span))
     else:
         if history:
             _history(axes, *more, rows=history)

@@ -17,7 +17,7 @@ from qiskit_ntsp.settlement.tables import ABSENT
 from qiskit_ntsp.settlement.values import money, money_text
 
 MOST_ROWS = 200
-_MOST_FAILURES, _MOST_BOTTLENECKS, _MOST_RELEASED = 500, 10, 8
+_MOST_FAILURES, _MOST_BOTTLENECKS, _MOST_RELEASED = 500, 10, 6
 _LONGEST_NAME = 60  # within a sentence
 
 

@@ -119,7 +119,8 @@ def shortfall_of(batch: Batch, figure: int, size: int) -> Shortfall:
     if (position := figure - len(batch.cash_accounts.id)) < 0:
         return Shortfall(batch.cash_accounts.id[figure], None, money(size))
     security = batch.securities.id[batch.positions.security[position]]
-    missing = Decimal(decimal_text(size, batch.quantity_decimals))
+    decimals = batch.quantity_decimals
+    missing = Decimal(decimal_text(size, decimals) if decimals else size)
     return Shortfall(batch.positions.account[position], security, missing)
 
 

@@ -35,18 +35,29 @@ def short():
     return solved(document)
 
 
-def test_shortages_are_ranked_by_value_and_say_how_short(short):
+def test_shortages_are_ranked_by_value(short):
     night = Night(*short)
     assert night.reasons[:2] == [Reason("LACK", 3, 12_00), Reason("MONY", 3, 580_00)]
-    assert night.cash_shortages == [
-        Shortage("B", "", 1, 500_00, nearest=500_00, whole=500_00),
-        Shortage("A", "", 2, 80_00, nearest=20_00, whole=70_00),
+    assert night.shortages == [
+        Shortage("B", "", 1, 500_00),
+        Shortage("A", "", 2, 80_00),
+        Shortage("Q", "S", 1, 9_00),
+        Shortage("P", "S", 2, 3_00),
     ]
-    assert night.position_shortages == [
-        Shortage("Q", "S", 1, 9_00, nearest=7, whole=7),
-        Shortage("P", "S", 2, 3_00, nearest=1, whole=11),
-    ]
-    assert night.security_shortages == [Shortage("", "S", 3, 12_00, nearest=1, whole=18)]
+
+
+def test_currencies_are_added_at_their_rates_and_held_trades_are_drawn():
+    document = payments(
+        {"A": 0, "B": 0, "K": 0, "L": 0}, ("A", "B", 10), ("K", "L", 100), ("A", "B", 7)
+    )
+    document["currencies"] = [{"id": "DKK", "rate": "0.134"}]
+    for account in document["cash_accounts"][2:]:
+        account["currency"] = "DKK"
+    document["transactions"][2]["status"] = "held"
+    values = ntsp.plot_failures(*solved(document)).axes[1]
+    drawn = zip(values.get_yticklabels(), values.patches, strict=True)
+    widths = {label.get_text(): bar.get_width() for label, bar in drawn}
+    assert widths == {"LACK": 0, "MONY": 23.4, "LINK": 0, "OPEN": 0, "PREA": 7}
 
 
 def test_the_bars_are_the_figures(short):

@@ -4,15 +4,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qiskit_ntsp import Batch, Settlement, Shortfall, generate_batch, solve
+from qiskit_ntsp import Batch, Settlement, Shortfall
 from qiskit_ntsp.settlement.checking import in_rows
-from qiskit_ntsp.settlement.rules import valid_pledges
 from qiskit_ntsp.settlement.trial import Trial
 from tests.batches import documents, mixed, payments, stored
 from tests.questions import (
     EVERY_SHAPE,
     case,
     linked,
+    lots_for,
+    market,
     roughly_solved,
     solved,
     supplied,
@@ -84,18 +85,19 @@ def test_the_same_holds_under_the_rules_of_version_2(first):
         check_against_the_oracle(document, roughly_solved(document, seed)[1])
 
 
+@pytest.mark.parametrize("features", [False, True])
 @pytest.mark.parametrize("shape", EVERY_SHAPE)
-def test_each_shortfall_of_a_market_passes_the_exact_check(shape):
-    batch = generate_batch(80, seed=3, shape=shape)
-    document, settlement = batch.to_dict(), solve(batch, solver="hybrid", work_limit=0.05, seed=1)
-    assert settlement.failed
-    for failure in settlement.failed:
+def test_each_shortfall_of_a_market_passes_the_exact_check(shape, features):
+    batch, settlement = market(shape, features)
+    document = batch.to_dict()
+    failures = [each for each in settlement.failed if each.shortfalls or each.code == "OPEN"]
+    assert failures
+    for failure in failures:
         richer = Batch.from_dict(supplied(document, *supplies(failure)))
         trial = Trial(batch, *in_rows(batch, settlement))
         names = linked(document, settlement, failure.transaction)
         trial.join(map(batch.transaction_ids.index, names))
-        pledges = valid_pledges(richer, trial.choice, trial.pledges())
-        lots = {richer.collateral_links.id[link]: count for link, count in pledges.items()}
+        lots = lots_for(richer, trial.choice, trial.pledges())
         assert with_added(richer.to_dict(), settlement, names).is_valid(lots)
 
 
