@@ -50,7 +50,11 @@ def what_if(batch: Batch, scenarios: Mapping[str, Scenario], **options: Any) -> 
     if "seed" in options:
         options["seed"] = seed_number(options["seed"])
     Clock(options.get("time_limit"))  # so that a bad limit is refused before it is shared out
-    options["solver"] = _solver(batch, options)
+    solver = _solver(batch, options)
+    if solver == "exact" and options.get("solver") != "exact":
+        # With parts, a proof can take hours even on a small batch.
+        options.setdefault("time_limit", default_time_limit(len(batch)))
+    options["solver"] = solver
     workers = {name: options.pop(name, None) for name in _WORKERS}
     if _is_hybrid(batch, options):
         options |= {name: value for name, value in workers.items() if value is not None}
