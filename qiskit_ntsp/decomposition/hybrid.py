@@ -14,12 +14,14 @@ from qiskit_ntsp.decomposition.books import Books
 from qiskit_ntsp.decomposition.bound import Bound
 from qiskit_ntsp.decomposition.budget import Budget
 from qiskit_ntsp.decomposition.checkpoint import Checkpoint
+from qiskit_ntsp.decomposition.context import Context
 from qiskit_ntsp.decomposition.incumbent import Incumbent
 from qiskit_ntsp.decomposition.searches import Searches
-from qiskit_ntsp.decomposition.sub_solvers import HIGHS, SubSolver, highs_solver
+from qiskit_ntsp.decomposition.sub_solvers import HIGHS, SubSolver
 from qiskit_ntsp.decomposition.whole import Whole, is_within_reach
 from qiskit_ntsp.decomposition.workers import Task, Workers
 from qiskit_ntsp.milp.exact import ExactAnswer
+from qiskit_ntsp.milp.parts import PART_VARIABLES
 from qiskit_ntsp.settlement.batch import Batch, possible_parts
 from qiskit_ntsp.settlement.choice import Choice
 from qiskit_ntsp.settlement.collateral import Pledges
@@ -28,8 +30,6 @@ from qiskit_ntsp.settlement.rules import valid_pledges
 
 # The most that the bound may have spent, as a part of what the run has: beside HiGHS, and alone.
 _BOUND_BESIDE, _BOUND_ALONE = 0.5, 1.0
-_SHORTEST_WHOLE, _LONGEST_WHOLE, _MOST_WHOLE_SECONDS = 0.15, 0.7, 1_800
-_PART_SIZE = 4  # the further variables of a trade that can be split
 _PROVEN = 1e-10
 _TICK_SECONDS = 0.1
 _GRACE_SECONDS = 0.3
@@ -69,19 +69,17 @@ class Hybrid:
         self.incumbent = Incumbent(batch, shares)
         self._tally: dict[str, dict[str, Any]] = {}
         self._history: list[dict[str, float]] = []
-        self._searches = Searches(
-            books, self.incumbent, budget, solver, local_search, self._count, rng
-        )
-        self._splittable = splittable = possible_parts(batch).row
-        self._with_parts = Books(batch, shares, splittable) if len(splittable) else books
-        self._is_splitting = False
-        self._part_guides: list[Floats] = []
-        self._bound = Bound(self._with_parts, budget, self._on_guide)
+        splittable = possible_parts(batch).row
+        with_parts = Books(batch, shares, with_parts=True) if len(splittable) else books
+        context = Context(self.incumbent, budget, rng)
+        self._searches = Searches(context, with_parts, books, solver, local_search, self._count)
+        self._resolving = self._searches.resolving
+        self._bound = Bound(with_parts, budget, self._on_guide)
         self._whole = Whole(books, self.incumbent, self._on_whole)
         self._may_solve_whole = (
             local_search
             and not solver.local
-            and is_within_reach(len(batch) + _PART_SIZE * len(splittable), budget)
+            and is_within_reach(len(batch) + PART_VARIABLES * len(splittable), budget)
         )
         self._checkpoint: Checkpoint | None = None
 
@@ -92,10 +90,10 @@ class Hybrid:
     @property
     def has_failed(self) -> bool:
         """Whether a user's solver keeps raising errors."""
-        return self._searches.has_failed
+        return self._resolving.has_failed
 
     def end_sub_batches(self) -> None:
-        self._searches.has_sub_solver = False
+        self._resolving.has_solver = False
 
     def details(self) -> dict[str, Any]:
         step = -(-len(self._history) // _MOST_ROWS)
@@ -157,33 +155,7 @@ class Hybrid:
             self._whole.exchange()
             self._note(progress)
 
-    def _turn_to_parts(self) -> None:
-        """Whole trades get the first share of the run: the more parts are worth, the smaller."""
-        if self._is_splitting or not len(self._splittable):
-            return
-        worth = self._books.shares[self._splittable].sum()
-        first_share = (
-            _LONGEST_WHOLE
-            if self._solver.local
-            else max(_SHORTEST_WHOLE, _LONGEST_WHOLE - 2 * worth)
-        )
-        is_due = self._budget.spent >= min(first_share * self._budget.total, _MOST_WHOLE_SECONDS)
-        if is_due or len(self.incumbent.choice.split):
-            self._is_splitting = True
-            self._searches = Searches(
-                self._with_parts,
-                self.incumbent,
-                self._budget,
-                highs_solver(None),
-                False,
-                self._count,
-                self._rng,
-            )
-            for guide in self._part_guides:
-                self._searches.add_guide(guide)
-
     def _task(self) -> Task | None:
-        self._turn_to_parts()
         whole, bound, searches = self._whole, self._bound, self._searches
         if self._may_solve_whole and searches.has_annealed and not whole.has_started:
             return whole.task(self._budget)
@@ -192,26 +164,20 @@ class Hybrid:
         is_alone = self._solver.local and not self._local_search
         is_due = bound.spent <= part * self._budget.spent and not is_alone
         for _ in range(3):  # a neighbourhood may turn out empty
-            if (
-                task := (bound.task() if is_due else None)
-                or searches.task(bound.margins)
-                or bound.task()
-            ):
+            if task := (bound.task() if is_due else None) or searches.task(bound) or bound.task():
                 return task
         return None
 
     def _on_guide(self, guide: Floats) -> None:
-        if len(self._splittable) and not self._is_splitting:
-            self._part_guides = [guide]
-        elif self._is_splitting or not self._solver.local:
-            self._searches.add_guide(guide if self._is_splitting else guide.round())
+        if not self._solver.local:
+            self._resolving.add_guide(guide)
 
     def _on_whole(self, answer: ExactAnswer) -> None:
         before = self.incumbent.fractions
         gain = self.incumbent.replace(answer.choice, answer.pledges)
         self._count(HIGHS, gain)
         if gain:
-            self._searches.add_guide(before)
+            self._resolving.add_guide(before)
 
     def _count(self, name: str, gain: float) -> None:
         tally = self._tally.setdefault(name, {"calls": 0, "improvements": 0, "gain": 0.0})

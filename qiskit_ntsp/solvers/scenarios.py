@@ -18,7 +18,7 @@ from qiskit_ntsp.settlement.checking import conclude, require_valid
 from qiskit_ntsp.settlement.result import Settlement
 from qiskit_ntsp.solvers import chosen_solver, solve
 from qiskit_ntsp.solvers.dispatch import measured
-from qiskit_ntsp.solvers.options import HYBRID_OPTIONS, check_known, demands
+from qiskit_ntsp.solvers.options import HYBRID_OPTIONS, SOLVER_OPTIONS, demands
 
 _WORKERS = ("executor", "scheduler", "workers")
 # With any other option a solve may hold a device or a user's object, and so stays in this process.
@@ -45,7 +45,9 @@ def what_if(batch: Batch, scenarios: Mapping[str, Scenario], **options: Any) -> 
     _check(require_batch(batch), scenarios)
     options = {name: value for name, value in options.items() if value is not None}
     progress, start = options.pop("progress", None), options.pop("start", None)
-    if "checkpoint" in check_known({k: v for k, v in options.items() if k not in _PORTABLE}):
+    if unknown := sorted(options.keys() - {*SOLVER_OPTIONS, *_PORTABLE}):
+        raise TypeError(f"what_if has no option {', '.join(unknown)}")
+    if "checkpoint" in options:
         raise ValueError("what_if takes no checkpoint; give a finished settlement as the start")
     if "seed" in options:
         options["seed"] = seed_number(options["seed"])
