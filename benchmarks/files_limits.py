@@ -1,6 +1,6 @@
-"""What it costs to refuse a file that is past a limit, and the size of a large report.
+"""What it costs to refuse a file that is past a limit.
 
-python benchmarks/files_limits.py [--size 250000]
+python benchmarks/files_limits.py
 """
 
 import argparse
@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import row, run_measured, table, timed
+from harness import row, run_measured, table
 
 REFUSE = """
 import sys, qiskit_ntsp
@@ -49,27 +49,7 @@ def refusals(folder):
         row(label, f"{seconds:.1f}", f"{peak:.0f}")
 
 
-def report(path, size):
-
-    from qiskit_ntsp import generate_batch, write_report
-    from qiskit_ntsp.settlement.checking import conclude
-    from qiskit_ntsp.settlement.choice import Choice
-
-    batch = generate_batch(size, seed=1)
-    settlement = conclude(batch, Choice.nothing(size), solver="none", value_weight=0.5)
-    seconds, _ = timed(write_report, batch, settlement, path)
-    table("Report, with every transaction failed", "Seconds", "Size (MB)")
-    row(f"{size:,} transactions", f"{seconds:.1f}", f"{path.stat().st_size / 1e6:.2f}")
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", type=int, default=250_000, help="of the report's batch")
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        refusals(Path(folder))
-        report(Path(folder, "report.html"), options.size)
-
-
 if __name__ == "__main__":
-    main()
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        refusals(Path(temporary))

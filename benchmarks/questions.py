@@ -40,7 +40,12 @@ def large(folder):
         choice, pledges = in_rows(batch, settlement)
         check = seconds(conclude, batch, choice, solver="", value_weight=0.5, pledges=pledges)[2]
         found, *times = seconds(ntsp.find_bottlenecks, batch, settlement)
-        row(name + " (fewer than ten)" * (len(found) < 10), f"{len(settlement.failed):,}", check, *times)
+        row(
+            name + " (fewer than ten)" * (len(found) < 10),
+            f"{len(settlement.failed):,}",
+            check,
+            *times,
+        )
 
 
 def noise(folder):

@@ -14,7 +14,13 @@ from qiskit_ntsp.analysis.top_ups import in_steps
 from qiskit_ntsp.decomposition.annealing import adapt
 from qiskit_ntsp.decomposition.books import Books
 from qiskit_ntsp.settlement.batch import Batch, assemble, closing_ledger, part_terms
-from qiskit_ntsp.settlement.checking import PAYOFF_TOLERANCE, conclude, in_names, in_rows, tidy_bound
+from qiskit_ntsp.settlement.checking import (
+    PAYOFF_TOLERANCE,
+    conclude,
+    in_names,
+    in_rows,
+    tidy_bound,
+)
 from qiskit_ntsp.settlement.choice import Choice
 from qiskit_ntsp.settlement.collateral import Pledges
 from qiskit_ntsp.settlement.eligibility import is_blocked, is_eligible
