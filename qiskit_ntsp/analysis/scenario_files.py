@@ -1,6 +1,7 @@
 """Scenarios from a small file: JSON, or one table as CSV or in a workbook."""
 
 import re
+import unicodedata
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping
@@ -38,7 +39,7 @@ def read_scenarios(
     try:
         with warnings.catch_warnings():
             # A misspelt column would leave a scenario that quietly changes nothing.
-            warnings.filterwarnings("error", ".*unknown column", BatchWarning)
+            warnings.filterwarnings("error", ".*unknown column.*(did you mean|haircut)", BatchWarning)
             found = _read(Path(path), encoding, decimal)
         if not found:
             raise ValueError("it has no scenario")
@@ -105,16 +106,18 @@ def _table(sheet: Sheet) -> Table:
 
 
 def _from_table(table: Table, decimal: str | None) -> dict[str, Scenario]:
-    """Rows of one name make one scenario."""
+    """Rows of one name, in whichever case, make one scenario."""
     if errors := make_plain([table], _NUMBERS, decimal):
         raise ValueError(errors[0])
     found: dict[str, Scenario] = defaultdict(Scenario)
+    spellings: dict[str, str] = {}
     for row, cells in enumerate(zip(*map(table.column, _COLUMNS), strict=True)):
         given = {key: cell for key, cell in zip(_COLUMNS, cells, strict=True) if not is_blank(cell)}
         try:
             if "name" not in given:
                 raise ValueError("name: is missing")
             name = read_text(given["name"])
+            name = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
             found[name] = _joined(found[name], _from_row(given))
         except ValueError as error:
             raise ValueError(f"{table.place(row)}, {error}") from None

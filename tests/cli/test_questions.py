@@ -13,7 +13,7 @@ from tests.questions import CASES, case, market, solved
 CHAIN = CASES / "chain.json"
 TABLE = """name,without,cash,valuation,partial,account,security,top_up
 crisis,A,80%,0.75,no,,,
-crisis,007,,,,,,
+Crisis,007,,,,,,
 help,,,,,sA,X,1.5
 help,,,,,B,,1200.50
 """
