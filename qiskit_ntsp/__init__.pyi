@@ -16,6 +16,8 @@ from .io.files import write_batch as write_batch
 from .io.files import write_settlement as write_settlement
 from .io.frames import from_frames as from_frames
 from .io.frames import to_frames as to_frames
+from .io.iso20022.replies import write_messages as write_messages
+from .io.iso20022.writing import write_instructions as write_instructions
 from .mitigation import IHammerSampler as IHammerSampler
 from .mitigation import UnfoldingSampler as UnfoldingSampler
 from .optimizers.ntsp import NTSPOptimizer as NTSPOptimizer

@@ -10,4 +10,5 @@ MARKET_SHAPES = (
     *("block_trades", "issuance", "repo"),
 )
 SHAPES = ("auto", "paper", "night", *MARKET_SHAPES)
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 EXPERIMENTS = ("fidelity", "solvers", "convergence")

@@ -1,11 +1,12 @@
 """One function for each command. It returns the exit status."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
 from qiskit_ntsp.analysis.carrying import carry_forward
-from qiskit_ntsp.cli.inputs import batch_of, settlement_of
+from qiskit_ntsp.cli.inputs import batch_of, input_files, settlement_of
 from qiskit_ntsp.cli.solving import solved
 from qiskit_ntsp.cli.summary import columns, summary
 from qiskit_ntsp.cli.terminal import complain, progress_bar, say
@@ -19,18 +20,31 @@ from qiskit_ntsp.io.files import (
     write_settlement,
 )
 from qiskit_ntsp.io.forms import is_stream
+from qiskit_ntsp.io.iso20022.folders import INPUTS, REPLIES, check_message_folder
+from qiskit_ntsp.io.iso20022.replies import check_replies, write_messages
+from qiskit_ntsp.io.iso20022.writing import write_instructions
+from qiskit_ntsp.io.kinds import check_report_path
 from qiskit_ntsp.settlement import checking, result
 from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.generator import generate_batch
 
+_PATH_CHECKS: dict[str, Callable[[str], object]] = {
+    "output": check_settlement_path,
+    "next": check_batch_path,
+    "report": check_report_path,
+    "messages": lambda folder: check_message_folder(Path(folder), REPLIES),
+}
+
 
 def solve(options: Namespace) -> int:
-    _check_outputs(options, "output", "report", "checkpoint", "next")
+    _check_outputs(options, "output", "report", "checkpoint", "next", "messages")
     batch = batch_of(options)
     if options.output:
         check_settlement_path(options.output, len(batch))
     if options.next:
         check_batch_path(options.next, len(batch))
+    if options.messages:
+        check_replies(batch, options.messages)
     start = settlement_of(options, options.start) if options.start else None
     status = 0
     try:
@@ -44,6 +58,8 @@ def solve(options: Namespace) -> int:
     with ExitStack() as last_first:
         if options.report:
             last_first.callback(_write_report, batch, settlement, options.report)
+        if options.messages:
+            last_first.callback(write_messages, batch, settlement, options.messages)
         if options.next:
             last_first.callback(lambda: write_batch(carry_forward(batch, settlement), options.next))
         last_first.callback(say, *summary(batch, settlement, was_auto=options.solver == "auto"))
@@ -60,13 +76,12 @@ def _write_report(batch: Batch, settlement: result.Settlement, path: str) -> Non
 
 def _check_outputs(options: Namespace, *names: str) -> None:
     """Before the run, so that none is lost to a slip and no file overwrites another."""
-    taken = dict.fromkeys(batch_files(options.batch) if options.batch else (), "the batch")
+    taken = dict.fromkeys(input_files(options), "the batch")
     for name in names:
         if (path := getattr(options, name)) is not None:
             if (other := taken.setdefault(Path(path).resolve(), f"--{name}")) != f"--{name}":
                 raise ValueError(f"--{name} {path} would overwrite {other}")
-            checks = {"output": check_settlement_path, "next": check_batch_path}
-            checks.get(name, check_writable)(path)
+            _PATH_CHECKS.get(name, check_writable)(path)
 
 
 def verify(options: Namespace) -> int:
@@ -83,21 +98,30 @@ def verify(options: Namespace) -> int:
 
 
 def generate(options: Namespace) -> int:
-    check_batch_path(options.output, options.size)
+    write = _batch_writer(options, options.size)
     batch = generate_batch(options.size, seed=options.seed, shape=options.shape)
-    write_batch(batch, options.output)
+    write(batch, options.output)
     _say_written("a synthetic batch", batch, options.output)
     return 0
 
 
 def convert(options: Namespace) -> int:
     # Rewriting in place would drop the columns and sheets that are not the batch's.
-    if Path(options.output).resolve() in batch_files(options.batch):
+    if Path(options.output).resolve() in input_files(options):
         raise ValueError(f"{options.output} would overwrite the batch that is read")
-    check_batch_path(options.output)
-    write_batch(batch := batch_of(options), options.output)
+    write = _batch_writer(options)
+    write(batch := batch_of(options), options.output)
     _say_written("a batch", batch, options.output)
     return 0
+
+
+def _batch_writer(options: Namespace, size: int = 0) -> Callable[[Batch, str], None]:
+    """Once it is sure that the output can be written."""
+    if options.as_messages:
+        check_message_folder(Path(options.output), INPUTS)
+        return write_instructions
+    check_batch_path(options.output, size)
+    return write_batch
 
 
 def example(options: Namespace) -> int:

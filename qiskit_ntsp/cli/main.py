@@ -12,7 +12,7 @@ from typing import Any
 
 from qiskit_ntsp._signals import raising_interrupts
 from qiskit_ntsp.cli.parser import build_parser
-from qiskit_ntsp.cli.terminal import complain
+from qiskit_ntsp.cli.terminal import complain, showing_notes
 
 FAILED, BAD_INPUT = 1, 2
 _M_MMAP_THRESHOLD = -3
@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(), raising_interrupts():
+        with warnings.catch_warnings(), raising_interrupts(), showing_notes():
             warnings.showwarning = _show_warning
             module = import_module(f"qiskit_ntsp.cli.{options.module}")
             status = getattr(module, options.command.replace("-", "_"))(options)

@@ -5,6 +5,7 @@ from typing import Any
 
 from qiskit_ntsp import __version__
 from qiskit_ntsp._choices import (
+    DATE_ORDERS,
     EXPERIMENTS,
     LARGEST_AUTO_QTSA,
     MARKET_SHAPES,
@@ -16,6 +17,8 @@ from qiskit_ntsp._choices import (
 )
 
 _BATCH_HELP = "a .json, .json.gz or .xlsx file, or a folder of CSV files"
+_INPUT_HELP = f"{_BATCH_HELP} or ISO 20022 messages; or, with --cash, a list of trades"
+_AS_MESSAGES_HELP = "write PATH as a folder of ISO 20022 instructions and statements"
 _SETTLEMENT_HELP = "a .json, .json.gz, .xlsx or .csv file, or a folder of CSV files"
 
 
@@ -49,14 +52,32 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _column(text: str) -> tuple[str, str]:
+    name, _, field = (part.strip() for part in text.rpartition("="))
+    if not (name and field):
+        raise argparse.ArgumentTypeError(f'expected "Their name=field", got {text!r}')
+    return name, field
+
+
 def add_reading(add: Any) -> None:
+    add("--cash", metavar="FILE", help="the cash accounts' balances, as CSV or a workbook")
+    add("--positions", metavar="FILE", help="the holdings, as CSV or a workbook")
+    add(
+        "--column",
+        action="append",
+        type=_column,
+        metavar="NAME=FIELD",
+        help='what a column is, as in "Net Amount=amount" or "Notes=ignore"; may be repeated',
+    )
+    add("--date", metavar="YYYY-MM-DD", help="of the batch: later trades are not yet due")
+    add("--date-order", choices=DATE_ORDERS, help="decides a date such as 02/03/2026 in a table")
     add("--encoding", metavar="NAME", help="of files that are not Unicode, such as cp1250")
     add("--decimal", choices=("point", "comma"), help="decides a number such as 1.234 in a table")
 
 
 def _add_solve(parser: argparse.ArgumentParser) -> None:
     source, add = parser.add_mutually_exclusive_group(required=True), parser.add_argument
-    source.add_argument("batch", nargs="?", metavar="BATCH", help=_BATCH_HELP)
+    source.add_argument("batch", nargs="?", metavar="BATCH", help=_INPUT_HELP)
     source.add_argument("--example", action="store_true", help="the example batch of 40 trades")
     add_solving(add)
     add("--start", metavar="SETTLEMENT", help="an earlier answer, which the hybrid solver improves")
@@ -64,11 +85,12 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--output", metavar="SETTLEMENT", help=f"where to write it: {_SETTLEMENT_HELP}")
     add("--report", metavar="REPORT.html", help="a page on what settles, what fails and why")
     add("--next", metavar="BATCH", help="where to write the batch that the settlement leaves")
+    add("--messages", metavar="FOLDER", help="gets an ISO 20022 reply to each side of each trade")
     add_reading(add)
 
 
 def _add_night(add: Any) -> None:
-    add("batch", metavar="BATCH", help=_BATCH_HELP)
+    add("batch", metavar="BATCH", help=_INPUT_HELP)
     add("--output", required=True, metavar="FOLDER", help="gets each run, and is resumed from")
     add_solving(add)
     add_reading(add)
@@ -117,20 +139,22 @@ def add_solving(add: Any) -> None:
 
 
 def _add_verify(add: Any) -> None:
-    add("batch", metavar="BATCH", help=_BATCH_HELP)
+    add("batch", metavar="BATCH", help=_INPUT_HELP)
     add("settlement", metavar="SETTLEMENT", help=_SETTLEMENT_HELP)
     add_reading(add)
 
 
 def _add_convert(add: Any) -> None:
-    add("batch", metavar="BATCH", help=_BATCH_HELP)
-    add("output", metavar="PATH", help="the same; a name without an ending is a folder")
+    add("batch", metavar="BATCH", help=_INPUT_HELP)
+    add("output", metavar="PATH", help=f"{_BATCH_HELP}, which is a name without an ending")
+    add("--as-messages", action="store_true", help=_AS_MESSAGES_HELP)
     add_reading(add)
 
 
 def _add_generate(add: Any) -> None:
     add("size", type=int, metavar="SIZE", help="the number of transactions")
     add("--output", required=True, metavar="PATH", help=_BATCH_HELP)
+    add("--as-messages", action="store_true", help=_AS_MESSAGES_HELP)
     add("--seed", type=int, metavar="N", help="the same seed gives the same batch")
     add(
         "--shape",

@@ -1,5 +1,6 @@
 """Text and progress on a terminal."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,6 +15,25 @@ def say(*lines: str) -> None:
 
 def complain(kind: str, *lines: str) -> None:
     print("\n".join(f"{kind}: {printable(line)}" for line in lines), file=sys.stderr)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain("note", record.getMessage())
+
+
+@contextmanager
+def showing_notes() -> Iterator[None]:
+    """On how a batch's files are read."""
+    notes, handler = logging.getLogger("qiskit_ntsp.reading"), _Notes()
+    level = notes.level
+    notes.setLevel(logging.INFO)
+    notes.addHandler(handler)
+    try:
+        yield
+    finally:
+        notes.removeHandler(handler)
+        notes.setLevel(level)
 
 
 @contextmanager

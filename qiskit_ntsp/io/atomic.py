@@ -9,6 +9,8 @@ from pathlib import Path
 
 StrPath = str | os.PathLike[str]
 
+_MANY_FILES = 1_000
+
 
 @contextmanager
 def replacing(path: StrPath) -> Iterator[Path]:
@@ -33,11 +35,11 @@ def replacing(path: StrPath) -> Iterator[Path]:
 
 @contextmanager
 def replacing_in_folder(
-    folder: Path, *, last: str, meanwhile: str, removed: Sequence[str] = ()
+    folder: Path, *, last: str | None, meanwhile: str, removed: Sequence[str] = ()
 ) -> Iterator[Path]:
     """A temporary folder whose files all move into `folder`, or none do. Other files stay.
 
-    While they move, the file named `last` holds the text `meanwhile`.
+    While they move, the file named `last`, if there is one, holds the text `meanwhile`.
     """
     folder = folder.resolve()
     is_new = not folder.exists()
@@ -46,38 +48,53 @@ def replacing_in_folder(
     try:
         fresh.mkdir(parents=True)
         yield fresh
-        for path in fresh.iterdir():
-            _flush(path)
+        _flush_all(list(fresh.iterdir()))
         if is_new:
             fresh.rename(folder)
         else:
-            notice = temporary / last
-            notice.write_text(meanwhile, encoding="utf-8")
+            notice = [temporary / last] if last else []
+            for path in notice:
+                path.write_text(meanwhile, encoding="utf-8")
             files = sorted(fresh.iterdir(), key=lambda path: path.name == last)
-            _move_all([notice, *files], folder, temporary, removed)
+            _move_all(notice, files, folder, temporary, removed)
     finally:
         shutil.rmtree(temporary, ignore_errors=True)
 
 
-def _move_all(files: list[Path], folder: Path, attic: Path, removed: Sequence[str]) -> None:
+def _move_all(
+    notice: list[Path], files: list[Path], folder: Path, attic: Path, removed: Sequence[str]
+) -> None:
+    def move(file: Path, kept: Path) -> None:
+        target = folder / file.name
+        if target.exists():
+            shutil.copymode(target, file)
+            try:
+                kept.hardlink_to(target)
+            except OSError:
+                shutil.copy2(target, kept)
+            undo.callback(kept.replace, target)
+        else:
+            undo.callback(target.unlink, missing_ok=True)
+        file.replace(target)
+
     with ExitStack() as undo:
+        for file in notice:
+            move(file, attic / "before the notice")
+        for number, name in enumerate(removed):
+            if (folder / name).is_file():
+                (folder / name).replace(attic / f"removed {number}")
+                undo.callback((attic / f"removed {number}").replace, folder / name)
         for number, file in enumerate(files):
-            target, kept = folder / file.name, attic / str(number)
-            if target.exists():
-                shutil.copymode(target, file)
-                try:
-                    kept.hardlink_to(target)
-                except OSError:
-                    shutil.copy2(target, kept)
-                undo.callback(kept.replace, target)
-            else:
-                undo.callback(target.unlink, missing_ok=True)
-            file.replace(target)
-            for name in removed if number == 0 else ():  # once the notice stands
-                if (folder / name).is_file():
-                    (folder / name).replace(attic / f"removed {name}")
-                    undo.callback((attic / f"removed {name}").replace, folder / name)
+            move(file, attic / str(number))
         undo.pop_all()
+
+
+def _flush_all(paths: list[Path]) -> None:
+    if len(paths) > _MANY_FILES and hasattr(os, "sync"):
+        os.sync()  # one wait for the disk, and not one for each file
+        return
+    for path in paths:
+        _flush(path)
 
 
 def _flush(path: Path) -> None:

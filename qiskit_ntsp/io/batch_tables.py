@@ -1,26 +1,33 @@
 """A batch as tables: one for each list, and `about`."""
 
-import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from qiskit_ntsp.io.cells import NULLS, NUMBER_FIELDS, tidy_cells, tidy_texts
+import numpy as np
+
+from qiskit_ntsp.io.cells import NUMBER_FIELDS, tidy_cells, tidy_texts
 from qiskit_ntsp.io.csv_writing import ABOUT, UNFINISHED
+from qiskit_ntsp.io.currencies import check_signs, imply_currencies, take_signs
+from qiskit_ntsp.io.dates import day_of, make_dates_plain
+from qiskit_ntsp.io.headers import is_own
+from qiskit_ntsp.io.legs import complete_legs
 from qiskit_ntsp.io.numbers import make_plain
-from qiskit_ntsp.io.sheets import Columns, Sheet, Table, by_name, key_of, read_about, read_table
+from qiskit_ntsp.io.options import Reading
+from qiskit_ntsp.io.sheets import Columns, Sheet, Table, read_table
+from qiskit_ntsp.io.totals import without_totals
+from qiskit_ntsp.io.words import translate
 from qiskit_ntsp.settlement.batch import Batch, assemble
 from qiskit_ntsp.settlement.building import build_tables
 from qiskit_ntsp.settlement.columns import file_header, plain_columns
 from qiskit_ntsp.settlement.errors import BatchError, warn
+from qiskit_ntsp.settlement.fields import composed
 from qiskit_ntsp.settlement.records import header_errors, stated_version
-from qiskit_ntsp.settlement.schema import (
-    BATCH_FORMAT,
-    BATCH_VERSION,
-    CASH_LEG,
-    FIELDS,
-    SECURITIES_LEG,
-)
-from qiskit_ntsp.settlement.values import shown
+from qiskit_ntsp.settlement.schema import BATCH_VERSION, FIELDS
+from qiskit_ntsp.settlement.spellings import warn_of_twins
+from qiskit_ntsp.settlement.tables import ABSENT, Tables
+from qiskit_ntsp.settlement.values import read_text, shown
 
 BATCH_TABLES = (*FIELDS, ABOUT)
 REQUIRED = {
@@ -29,16 +36,12 @@ REQUIRED = {
     "positions": ("account", "security", "quantity"),
     "credit_lines": FIELDS["credit_lines"],
     "collateral_links": ("id", "credit_line", "account", "security"),
-    "transactions": ("id", "type"),
+    "transactions": ("id",),
     "links": FIELDS["links"],
     "currencies": FIELDS["currencies"],
     "securities_accounts": ("id",),
 }
 ABOUT_FIELDS = "format", "version", "date"
-
-_ABSENT_LEG = {"fop": CASH_LEG, "pfod": SECURITIES_LEG}
-_PLACEHOLDERS = NULLS | {"-", "–", "NA", "N/A", "n/a"}
-_TOTAL = re.compile(r"(grand ?|sub ?)?totals?:?|sum:?|summe:?|gesamt(summe)?:?", re.IGNORECASE)
 
 
 def batch_as_tables(batch: Batch) -> dict[str, Columns]:
@@ -54,33 +57,6 @@ def check_about(about: Mapping[str, Any], label: str, name: str, version: int) -
         raise BatchError(f"{label}: {errors[0]}")
 
 
-def batch_from_sheets(sheets: Iterable[Sheet], label: str, decimal: str | None) -> Batch:
-    found, others = by_name(sheets, BATCH_TABLES)
-    stated: Mapping[str, Any] = {}
-    if about := found.pop(ABOUT, None):
-        stated = read_about(about, ABOUT_FIELDS)
-        check_about(stated, about.label, BATCH_FORMAT, BATCH_VERSION)
-    check_found(found, others, label)
-    tables: dict[str, Table] = {}
-    errors: list[str] = []
-    for name, sheet in found.items():
-        try:
-            tables[name] = read_table(sheet, FIELDS[name], REQUIRED[name])
-        except BatchError as error:
-            errors += error.errors
-        else:
-            (tidy_texts if sheet.is_csv else tidy_cells)(tables[name])
-    if errors:
-        raise BatchError(errors)
-    trades = tables.get("transactions")
-    if not (trades and trades.columns) and any(len(table.numbers) for table in tables.values()):
-        # As a failed export leaves it. Settling nothing would look like a perfect night.
-        if trades:
-            raise BatchError(f"{trades.label}: it is empty, without even a header")
-        warn(f"{label}: no table is named transactions, so there is nothing to settle")
-    return batch_from_tables(tables, decimal, stated)
-
-
 def check_found(found: Mapping[str, Any], others: list[str], label: str) -> None:
     # An absent list is empty, but not where the transactions may go by another name.
     if not found or (others and "transactions" not in found):
@@ -88,42 +64,102 @@ def check_found(found: Mapping[str, Any], others: list[str], label: str) -> None
         raise BatchError(f"{label}: no table is named transactions{there}")
 
 
-def batch_from_tables(
-    tables: Mapping[str, Table], decimal: str | None, about: Mapping[str, Any]
-) -> Batch:
-    for name, table in tables.items():
-        if "type" in table.columns:
-            _tidy_types(table)
-        if name in ("securities", "cash_accounts"):
-            _warn_of_total(table)
-    if errors := make_plain(tables.values(), NUMBER_FIELDS, decimal):
+def read_tables(
+    sheets: Mapping[str, Sheet], reading: Reading, required: Columns = REQUIRED
+) -> dict[str, Table]:
+    tables: dict[str, Table] = {}
+    errors: list[str] = []
+    for name, sheet in sheets.items():
+        find = partial(reading.naming.places, name)
+        try:
+            tables[name] = read_table(sheet, reading.naming.names(name), required[name], find)
+        except BatchError as error:
+            errors += error.errors
+        else:
+            (tidy_texts if sheet.is_csv else tidy_cells)(tables[name])
+    if errors:
         raise BatchError(errors)
-    raw = {name: table.columns for name, table in tables.items()}
-    date, version = about.get("date"), stated_version(about, BATCH_VERSION)
-    return assemble(
-        build_tables(raw, lambda name, row: tables[name].place(row), date=date, version=version)
+    return tables
+
+
+def batch_from_tables(
+    tables: dict[str, Table], reading: Reading, about: Mapping[str, Any]
+) -> Batch:
+    tidy_tables(tables, reading, is_ours="format" in about)
+    if trades := tables.get("transactions"):
+        complete_legs(tables)
+    if "securities" not in tables or (trades and trades.is_export):
+        add_named(tables, "securities", ["security"])
+    return assemble(built(tables, reading, about))
+
+
+def tidy_tables(tables: dict[str, Table], reading: Reading, *, is_ours: bool) -> None:
+    """Leaves only records, with plain numbers and dates and the batch's own words."""
+    reading.naming.check_all_used()
+    for name, table in tables.items():
+        own = [field in FIELDS[name] and is_own(n, field) for field, n in table.headers.items()]
+        table.is_export |= not all(own) or (name == "transactions" and "type" not in table.columns)
+        take_signs(table)
+    errors = make_plain(tables.values(), NUMBER_FIELDS, reading.decimal)
+    tables |= {name: without_totals(name, tables, is_ours=is_ours) for name in tables}
+    for name, table in tables.items():
+        errors += translate(name, table)
+        errors += make_dates_plain(table, "settlement_date", reading.date_order)
+    if errors:
+        raise BatchError(errors)
+    if accounts := tables.get("cash_accounts"):
+        imply_currencies(accounts)
+        if not is_ours:
+            warn_of_twins("cash accounts", _texts(accounts.column("id")))
+
+
+def add_named(tables: dict[str, Table], name: str, fields: Iterable[str]) -> None:
+    """Give the table a row for each identifier that it lacks, and that these fields name."""
+    table = tables.get(name) or Table(name)
+    listed = _texts(table.column("id"))
+    named = _texts(c for f in fields for t in tables.values() for c in t.columns.get(f, ()))
+    known = set(map(composed, listed))
+    added = list({composed(text): text for text in named if composed(text) not in known}.values())
+    if added:
+        columns = {field: cells + [None] * len(added) for field, cells in table.columns.items()}
+        places = [*map(table.place, range(len(table.numbers))), *[name] * len(added)]
+        tables[name] = Table(
+            "", columns | {"id": table.column("id") + added}, places, table.headers
+        )
+        warn_of_twins(name.replace("_", " "), [*listed, *added])
+
+
+def _texts(cells: Iterable[Any]) -> list[str]:
+    """Each once. What is no text is left for the field's own check."""
+    texts = []
+    for cell in dict.fromkeys(cells):
+        with suppress(ValueError):
+            texts.append(read_text(cell))
+    return list(filter(None, dict.fromkeys(texts)))
+
+
+def built(tables: Mapping[str, Table], reading: Reading, about: Mapping[str, Any]) -> Tables:
+    date = reading.date or about.get("date")
+    made = build_tables(
+        {name: table.columns for name, table in tables.items()},
+        lambda name, row: tables[name].place(row),
+        date=None if date is None else day_of(date, reading.date_order, f"{ABOUT}, date"),
+        version=BATCH_VERSION if reading.date else stated_version(about, BATCH_VERSION),
     )
+    check_signs(tables, made)
+    if any(table.is_export for table in tables.values()):
+        _warn_of_strangers(made)
+    return made
 
 
-def _tidy_types(table: Table) -> None:
-    """Read `D.v.P.` as DvP, and a dash or NULL as nothing in a leg that the type lacks."""
-    types = table.columns["type"]
-    keys = {cell: key_of(cell) for cell in {cell for cell in types if type(cell) is str}}
-    known = {"dvp", "dwp", "fop", "pfod", "after", "before", "with"}
-    if odd := {cell: key for cell, key in keys.items() if key in known and key != cell.lower()}:
-        types[:] = [odd.get(cell, cell) if type(cell) is str else cell for cell in types]
-    for kind, leg in _ABSENT_LEG.items():
-        spelt = {kind, *(cell for cell, key in keys.items() if key == kind)}
-        rows = [row for row, cell in enumerate(types) if type(cell) is str and cell in spelt]
-        for cells in filter(None, map(table.columns.get, leg)):
-            for row in rows:
-                if type(cells[row]) is str and cells[row].strip() in _PLACEHOLDERS:
-                    cells[row] = None
-
-
-def _warn_of_total(table: Table) -> None:
-    # In the other tables, a row of totals lacks required cells and is an error.
-    ids = table.column("id")
-    if len(ids) > 1 and _TOTAL.fullmatch(str(ids[-1]).strip()):
-        place = table.place(len(ids) - 1)
-        warn(f"{place}: {shown(ids[-1])} is read as an identifier; remove it if it is a total")
+def _warn_of_strangers(made: Tables) -> None:
+    """As where the trades name participants, and the holdings their accounts' numbers."""
+    positions, trades = made.positions, made.transactions
+    ends = [rows[rows != ABSENT] for rows in (trades.source, trades.target)]
+    if len(ends[0]) and positions.listed.any() and not positions.listed[np.append(*ends)].any():
+        row, security = ends[0][0], made.securities.id[positions.security]
+        warn(
+            f"no trade names any of the holdings: the first delivers {shown(security[row])} from "
+            f"{shown(positions.account[row])}, and the first holding is {shown(security[0])} at "
+            f"{shown(positions.account[0])}"
+        )

@@ -1,6 +1,7 @@
 """CSV files, whatever their encoding and separator."""
 
 import csv
+import os
 import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
@@ -34,34 +35,43 @@ def table_name(path: Path) -> str | None:
 
 def table_files(folder: Path, names: Collection[str]) -> list[Path]:
     keys = set(map(key_of, names))
-    return [path for path in sorted(folder.iterdir()) if key_of(table_name(path) or "") in keys]
+    return sorted(path for path in _not_messages(folder) if key_of(table_name(path) or "") in keys)
+
+
+def _not_messages(folder: Path) -> list[Path]:
+    """A folder may have a great many of those."""
+    with os.scandir(folder) as entries:
+        names = [entry.name for entry in entries]
+    return [folder / name for name in names if not name.lower().endswith((".xml", ".xml.gz"))]
 
 
 def folder_sheets(folder: Path, names: Collection[str], encoding: str | None) -> list[Sheet]:
     """A sheet for each CSV file. Only those with one of the `names` are opened."""
     files, others = table_files(folder, names), []
-    for path in sorted({*folder.iterdir()} - {*files}):
+    keys = set(map(key_of, names))
+    for path in sorted({*_not_messages(folder)} - {*files}):
         if (name := table_name(path)) and path.suffix.lower() != ".txt":
             others.append(Sheet(name, str(path), lambda _: iter(()), is_csv=True))
-        elif path.suffix and path.stem[0].isalpha() and key_of(path.stem) in map(key_of, names):
+        elif path.suffix and path.stem[0].isalpha() and key_of(path.stem) in keys:
             warn(f"{path}: it is no CSV file, and is ignored")
     return file_sheets(files, encoding) + others
 
 
 def file_sheets(
-    paths: Sequence[Path], encoding: str | None, most_rows: int | None = None
+    files: Sequence[Path | Source], encoding: str | None, most_rows: int | None = None
 ) -> list[Sheet]:
     found = []
-    for path in paths:
+    for file in files:
         try:
-            found.append((source := Source(path), unicode_encoding(source)))
+            source = Source(file) if isinstance(file, Path) else file
+            found.append((source, unicode_encoding(source)))
         except ValueError as error:
-            raise BatchError(f"{path}: {error}") from None
+            raise BatchError(f"{getattr(file, 'path', file)}: {error}") from None
     if encoding is None and (legacy := [source for source, known in found if not known]):
         in_utf8 = [source for source, known in found if known in ("utf-8", "utf-8-sig")]
         encoding = code_page(legacy, in_utf8)
-    files = [_CsvFile(source, known or str(encoding), most_rows) for source, known in found]
-    return [Sheet(table_name(f.path) or "", str(f.path), f.rows, is_csv=True) for f in files]
+    opened = [_CsvFile(source, known or str(encoding), most_rows) for source, known in found]
+    return [Sheet(table_name(f.path) or "", str(f.path), f.rows, is_csv=True) for f in opened]
 
 
 def unescaped(cell: str) -> str:

@@ -13,24 +13,24 @@ from qiskit_ntsp.io.sheets import Columns, read_about
 
 ABOUT = "about"
 UNFINISHED = "unfinished"
+# Were the machine to stop among the renames, the folder would say so and not be read.
+NOTICE = f"format,version\n{UNFINISHED},1\n"
 
 
 def write_csv(columns: Columns, path: Path) -> None:
     with replacing(path) as temporary:
-        _write(columns, temporary)
+        write_table(columns, temporary)
 
 
 def write_folder(tables: Mapping[str, Columns], folder: Path, names: Collection[str]) -> None:
     """`names` are all the tables of the format. One that an earlier write left is removed."""
     check_folder(folder, names, tables[ABOUT]["format"][0])
     stale = [f"{name}.csv" for name in names if name not in tables]
-    # Were the machine to stop among the renames, the folder would say so and not be read.
-    notice = f"format,version\n{UNFINISHED},1\n"
     with replacing_in_folder(
-        folder, last=f"{ABOUT}.csv", meanwhile=notice, removed=stale
+        folder, last=f"{ABOUT}.csv", meanwhile=NOTICE, removed=stale
     ) as temporary:
         for name, columns in tables.items():
-            _write(columns, temporary / f"{name}.csv")
+            write_table(columns, temporary / f"{name}.csv")
 
 
 def check_folder(folder: Path, names: Collection[str], format_name: str) -> None:
@@ -53,7 +53,7 @@ def check_folder(folder: Path, names: Collection[str], format_name: str) -> None
             )
 
 
-def _write(columns: Columns, path: Path) -> None:
+def write_table(columns: Columns, path: Path) -> None:
     cells = [_cells(name, values) for name, values in columns.items()]
     is_ascii = all(c.isascii() for values in cells for c in values if type(c) is str)
     # Without the mark, Excel takes UTF-8 for the machine's code page.

@@ -33,15 +33,21 @@ def check_encoding(encoding: str | None) -> None:
         raise ValueError(f"unknown encoding {encoding!r}: expected one such as cp1252") from None
 
 
-def unicode_encoding(source: Source) -> str | None:
-    """The file's form of Unicode, or `None` where it is in a code page."""
-    start = source.start(256)
+def marked_encoding(start: bytes) -> str | None:
+    """The form of Unicode that a file's first bytes show, if they do."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
     for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if zeros.count(0) > len(start) / 4:
             return encoding
+    return None
+
+
+def unicode_encoding(source: Source) -> str | None:
+    """The file's form of Unicode, or `None` where it is in a code page."""
+    if marked := marked_encoding(source.start(256)):
+        return marked
     try:
         for _ in codecs.iterdecode(source.chunks(), "utf-8"):
             pass

@@ -1,19 +1,23 @@
 """Reads and writes batches and settlements, in the form that the path names."""
 
+import datetime
 import gc
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
 
 from qiskit_ntsp.io.atomic import StrPath, check_writable
-from qiskit_ntsp.io.batch_tables import BATCH_TABLES, batch_as_tables, batch_from_sheets
+from qiskit_ntsp.io.batch_reading import TABLE_NAMES, batch_at
+from qiskit_ntsp.io.batch_tables import BATCH_TABLES, batch_as_tables
 from qiskit_ntsp.io.csv_reading import file_sheets, folder_sheets, table_files
 from qiskit_ntsp.io.csv_writing import check_folder, write_csv, write_folder
 from qiskit_ntsp.io.decoding import check_encoding
 from qiskit_ntsp.io.forms import Form, check_decimal, form_to_read, form_to_write
 from qiskit_ntsp.io.json_files import read_json, write_json
+from qiskit_ntsp.io.kinds import check_replaceable
+from qiskit_ntsp.io.options import ColumnNames, checked_reading
 from qiskit_ntsp.io.settlement_tables import (
     SETTLEMENT_TABLES,
     settlement_as_one_table,
@@ -34,40 +38,49 @@ from qiskit_ntsp.settlement.schema import BATCH_FORMAT
 _ONE_CSV = "a batch has several tables, so as CSV it is a folder with a file for each"
 
 
-def read_batch(path: StrPath, *, encoding: str | None = None, decimal: str | None = None) -> Batch:
-    """The batch in a `.json` or `.json.gz` file, a folder of CSV files or an `.xlsx` workbook.
+def read_batch(
+    path: StrPath,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    cash: StrPath | None = None,
+    positions: StrPath | None = None,
+    columns: ColumnNames | None = None,
+    date: datetime.date | str | None = None,
+    date_order: str | None = None,
+) -> Batch:
+    """The batch in a JSON file, a workbook, a folder of CSV files or of messages, or an export.
+
+    How columns of other names were read is logged to `qiskit_ntsp.reading`, at the level `INFO`.
 
     Args:
-        path: The file or the folder.
+        path: The file or the folder. With `cash` or `positions`, it may be a list of trades.
         encoding: The code page of text that is not Unicode, such as `"cp1250"`. Without it, the
             code page is guessed, with a warning.
         decimal: `"point"` or `"comma"`, for a table's number such as `1.234` that nothing else
             in the batch decides.
+        cash: A CSV file or a workbook with the cash accounts' balances.
+        positions: A CSV file or a workbook with the holdings.
+        columns: The field, or the fields, of each column whose name is not known or leaves a doubt,
+            as `{"Their name": "amount"}`. The field `"ignore"` sets a column aside.
+        date: The batch's date. A trade with a later settlement date is not yet due.
+        date_order: `"dmy"`, `"mdy"` or `"ymd"`, for a date such as `02/03/2026` that its column
+            does not decide.
 
     Raises:
         BatchError: With every fault of the batch and its place.
         OSError: Where the file cannot be opened.
     """
-    check_encoding(encoding)
-    check_decimal(decimal)
-    path = Path(path)
+    reading = checked_reading(
+        encoding=encoding, decimal=decimal, columns=columns, date=date, date_order=date_order
+    )
+    given = {"cash_accounts": cash, "positions": positions}
+    lists = {name: Path(file) for name, file in given.items() if file is not None}
     try:
         with _without_collection():
-            return _read_batch(path, encoding, decimal)
+            return batch_at(Path(path), lists, reading)
     except ValueError as error:
-        raise BatchError(_placed(error, path)) from None
-
-
-def _read_batch(path: Path, encoding: str | None, decimal: str | None) -> Batch:
-    if path.is_dir():
-        return batch_from_sheets(folder_sheets(path, BATCH_TABLES, encoding), str(path), decimal)
-    form = form_to_read(source := Source(path))
-    if form == "csv":
-        raise ValueError(f"{_ONE_CSV}: name the folder")
-    if form == "workbook":
-        with workbook_sheets(source) as sheets:
-            return batch_from_sheets(sheets, str(path), decimal)
-    return Batch.from_dict(read_json(source, encoding))
+        raise BatchError(_placed(error, Path(path), lists.values())) from None
 
 
 def example_batch() -> Batch:
@@ -138,7 +151,7 @@ def write_settlement(settlement: Settlement, path: StrPath) -> None:
 
 def batch_files(path: StrPath) -> list[Path]:
     """The resolved path, and then the tables' files where it is a folder."""
-    inside = table_files(Path(path), BATCH_TABLES) if Path(path).is_dir() else []
+    inside = table_files(Path(path), TABLE_NAMES) if Path(path).is_dir() else []
     return [each.resolve() for each in (Path(path), *inside)]
 
 
@@ -159,14 +172,15 @@ def _check_path(path: StrPath, names: tuple[str, ...], format_name: str, rows: i
         check_folder(Path(path), names, format_name)
     else:
         check_writable(path)
+        check_replaceable(path, format_name)
     if form == "workbook":
         check_sheet_rows(rows, "transactions", Path(path))
     return form
 
 
-def _placed(error: ValueError, path: Path) -> list[str]:
+def _placed(error: ValueError, path: Path, others: Iterable[Path] = ()) -> list[str]:
     faults = error.errors if isinstance(error, BatchError) else [str(error)]
-    placed = tuple(f"{path}{mark}" for mark in (":", ", ", os.sep))
+    placed = tuple(f"{file}{mark}" for file in (path, *others) for mark in (":", ", ", os.sep))
     return [fault if fault.startswith(placed) else f"{path}: {fault}" for fault in faults]
 
 

@@ -10,7 +10,7 @@ from qiskit_ntsp.io.atomic import StrPath
 from qiskit_ntsp.io.csv_reading import table_name
 from qiskit_ntsp.io.source import Source
 
-Form: TypeAlias = Literal["json", "workbook", "folder", "csv"]
+Form: TypeAlias = Literal["json", "workbook", "folder", "csv", "messages"]
 
 _ZIP_MARK = b"PK\x03\x04"
 _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
@@ -26,14 +26,20 @@ def form_to_read(source: Source) -> Form:
     start, suffix = source.start(64), source.path.suffix.lower()
     if not start:
         raise ValueError("the file is empty")
-    if start.startswith(_OLD_OFFICE_MARK):
-        raise ValueError("an .xls or password-protected workbook: save it as a plain .xlsx")
+    if start.startswith(_OLD_OFFICE_MARK) or (suffix == ".xls" and not start.startswith(_ZIP_MARK)):
+        raise ValueError(
+            "an old .xls or a password-protected workbook. Open it in a spreadsheet, and save it "
+            "as .xlsx without a password: File, Save As, Excel Workbook"
+        )
     if suffix in (".ods", ".xlsb", ".zip", ".numbers", ".parquet"):
         raise ValueError(f"{suffix} files are not read: give .json, .xlsx or a folder of CSV files")
     if start.startswith(_ZIP_MARK):
         return "workbook"
-    if start.lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith(b"{"):
+    first = start.lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n")[:1]
+    if first == b"{":
         return "json"
+    if suffix == ".xml" or (first == b"<" and suffix not in (".json", ".csv", ".xlsx")):
+        return "messages"
     if suffix == ".xlsx":
         return "workbook"
     return "json" if table_name(source.path) is None else "csv"

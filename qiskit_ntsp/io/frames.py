@@ -1,5 +1,6 @@
 """Batches and settlements as pandas data frames."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -13,9 +14,11 @@ from qiskit_ntsp.io.batch_tables import (
 )
 from qiskit_ntsp.io.cells import FLAG_FIELDS, NUMBER_FIELDS, tidy_cells
 from qiskit_ntsp.io.csv_writing import ABOUT
-from qiskit_ntsp.io.forms import check_decimal
+from qiskit_ntsp.io.headers import Naming
+from qiskit_ntsp.io.options import ColumnNames, checked_reading
 from qiskit_ntsp.io.settlement_tables import settlement_as_tables
-from qiskit_ntsp.io.sheets import Sheet, Table, by_name, checked, column_places, read_about
+from qiskit_ntsp.io.sheets import Sheet, Table, by_name, checked, read_about
+from qiskit_ntsp.io.vocabulary import TABLES
 from qiskit_ntsp.settlement.batch import Batch, require_batch
 from qiskit_ntsp.settlement.building import check_size
 from qiskit_ntsp.settlement.columns import file_header, plain_columns
@@ -59,40 +62,51 @@ def to_frames(content: Batch | Settlement, /) -> dict[str, Any]:
     }
 
 
-def from_frames(frames: Mapping[str, Any], /, *, decimal: str | None = None) -> Batch:
+def from_frames(
+    frames: Mapping[str, Any],
+    /,
+    *,
+    decimal: str | None = None,
+    columns: ColumnNames | None = None,
+    date: datetime.date | str | None = None,
+    date_order: str | None = None,
+) -> Batch:
     """The batch in pandas data frames, each under its table's name. A missing value is empty.
 
-    Args:
-        frames: Such as `{"transactions": trades, "cash_accounts": accounts}`.
-        decimal: `"point"` or `"comma"`, for a text such as `1.234` that nothing else decides.
+    `frames` is such as `{"transactions": trades, "cash_accounts": accounts}`. The options are
+    those of `read_batch`.
 
     Raises:
         BatchError: With every fault, and its row as the frame's index has it.
     """
-    check_decimal(decimal)
+    reading = checked_reading(columns=columns, decimal=decimal, date=date, date_order=date_order)
     if not isinstance(frames, Mapping) or not all(hasattr(f, "iloc") for f in frames.values()):
         raise TypeError("expected a mapping from the tables' names to pandas data frames")
     named = {str(name): frame for name, frame in frames.items()}
-    found, others = by_name([_sheet(*item) for item in named.items()], (*FIELDS, ABOUT))
+    found, others = by_name([_sheet(*item) for item in named.items()], (*FIELDS, ABOUT), TABLES)
     about = read_about(found.pop(ABOUT, None), ABOUT_FIELDS)
     check_about(about, ABOUT, BATCH_FORMAT, BATCH_VERSION)
     check_found(found, others, "the frames")
-    tables = {name: _table(name, sheet.label, named[sheet.name]) for name, sheet in found.items()}
-    return batch_from_tables(tables, decimal, about)
+    tables = {
+        name: _table(name, sheet.label, named[sheet.name], reading.naming)
+        for name, sheet in found.items()
+    }
+    return batch_from_tables(tables, reading, about)
 
 
 def _sheet(name: str, frame: Any) -> Sheet:
     return Sheet(name, name, lambda _: iter([list(frame.columns), *frame.head().to_numpy()]))
 
 
-def _table(name: str, label: str, frame: Any) -> Table:
+def _table(name: str, label: str, frame: Any, naming: Naming) -> Table:
     check_size(len(frame), name)
     index = frame.index
     if levels := [level for level in index.names if level and level not in frame.columns]:
         frame = frame.reset_index(levels)
-    places = column_places(label, list(frame.columns), FIELDS[name])
+    places, others = naming.places(name, label, list(frame.columns))
     columns = {field: _cells(frame.iloc[:, place]) for field, place in places.items()}
-    table = checked(Table(label, columns, index), REQUIRED[name])
+    headers = {field: str(frame.columns[place]).strip() for field, place in places.items()}
+    table = checked(Table(label, columns, index, headers, others), REQUIRED[name])
     tidy_cells(table)
     return table
 

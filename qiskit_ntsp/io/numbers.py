@@ -13,7 +13,6 @@ _SAME_AS = {
     **dict.fromkeys(map(ord, "\xa0\u2007\u2009\u202f'’"), ord(" ")),
     ord("−"): ord("-"),
 }
-_EUROS = re.compile(r"€|\beuros?\b|eur", re.IGNORECASE)
 _NEGATIVE = re.compile(r"\((.*)\)|-(.*)|(.*)-")
 _READINGS = {
     name: re.compile(
@@ -26,7 +25,6 @@ _READINGS = {
 _NOT_PLAIN = re.compile(r"[^\d.\n]|\.\d{3}(?!\d)", re.ASCII)
 _AMBIGUOUS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _LONGEST = 200
-_EURO_FIELDS = {"amount", "balance", "limit", "valuation"}
 _USUALLY_WHOLE = {"quantity", "lot_size", "min_quantity", "lots"}
 
 
@@ -35,12 +33,11 @@ def unambiguous(number: Any) -> Any:
     return f"{number}0" if isinstance(number, str) and _AMBIGUOUS.fullmatch(number) else number
 
 
-def readings(text: str, *, in_euros: bool = False) -> dict[str, str]:
+def readings(text: str) -> dict[str, str]:
     """The plain number that a text is, under each decimal mark that can read it."""
     if len(text) > _LONGEST:
         return {}
-    text = text.translate(_SAME_AS)
-    text, sign = (_EUROS.sub("", text, count=1) if in_euros else text).strip(), ""
+    text, sign = text.translate(_SAME_AS).strip(), ""
     if negative := _NEGATIVE.fullmatch(text):
         text, sign = negative[negative.lastindex or 0].strip(), "-"
     found = {}
@@ -88,7 +85,7 @@ class _Numbers:
             return
         plain, doubtful = self._plain.setdefault(name, {}), self._doubtful.setdefault(name, {})
         for text in set(texts):
-            found = readings(text, in_euros=name in _EURO_FIELDS)
+            found = readings(text)
             if len(set(found.values())) > 1:
                 doubtful[text] = found
             elif found:

@@ -3,10 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import chain, compress, islice, zip_longest
 from typing import Any, TypeAlias
 
+from qiskit_ntsp.io.signs import split_header
 from qiskit_ntsp.settlement.errors import BatchError, warn
 from qiskit_ntsp.settlement.fields import is_blank
 from qiskit_ntsp.settlement.limits import MAX_LISTED_FAULTS
@@ -15,6 +17,8 @@ from qiskit_ntsp.settlement.values import shown
 
 Row: TypeAlias = Sequence[Any]
 Columns: TypeAlias = Mapping[str, Sequence[Any]]
+# From a header's place and its cells to each field's column, and the names that are not known.
+Finder: TypeAlias = Callable[[str, Row], tuple[dict[str, int], list[str]]]
 
 HEADER_ROWS = 100  # the header is among a table's first rows
 _ROWS_AT_ONCE = 500
@@ -35,21 +39,29 @@ class Sheet:
 
 @dataclass
 class Table:
-    """`numbers` has each row's number in its file."""
+    """`numbers` has each row's number in its file or, without a `label`, its whole place.
+
+    `headers` has each field's name in the file, `others` the names that are not known, and
+    `titles` the lines above them. An export is a table that is not laid out as the batch's own.
+    """
 
     label: str
     columns: dict[str, list[Any]] = field(default_factory=dict)
     numbers: Sequence[Any] = ()
+    headers: dict[str, str] = field(default_factory=dict)
+    others: Sequence[str] = ()
+    titles: Sequence[str] = ()
+    is_export: bool = False
 
     def place(self, row: int) -> str:
-        return f"{self.label}, row {self.numbers[row]}"
+        return f"{self.label}, row {self.numbers[row]}" if self.label else self.numbers[row]
 
     def column(self, name: str) -> list[Any]:
         return self.columns.get(name) or [None] * len(self.numbers)
 
     def only(self, keep: Sequence[bool]) -> "Table":
         columns = {name: list(compress(cells, keep)) for name, cells in self.columns.items()}
-        return Table(self.label, columns, list(compress(self.numbers, keep)))
+        return replace(self, columns=columns, numbers=list(compress(self.numbers, keep)))
 
 
 @dataclass(frozen=True)
@@ -64,34 +76,57 @@ class Unreadable:
 
 def key_of(name: Any) -> str:
     """The same for `Cash Accounts`, `cash_accounts` and `CASH-ACCOUNTS`."""
-    text = unicodedata.normalize("NFKC", str(name)[:200]).casefold().strip()
+    return _key_of_text(str(name)[:200])
+
+
+@lru_cache(maxsize=10_000)
+def _key_of_text(name: str) -> str:
+    text = unicodedata.normalize("NFKC", name).casefold().strip()
     return re.sub(r"[\W_]+", "", _IN_EUROS.sub("", text))
 
 
 def header_match(rows: Sequence[Row], fields: Collection[str]) -> tuple[int, int]:
     """How many fields the likeliest header names, and which of the rows it is."""
     keys = set(map(key_of, fields))
-    best = 0, 0
+    best, start = (0, False), 0
     for index, row in enumerate(rows):
-        count = len(keys & {key_of(cell) for cell in row if cell and isinstance(cell, str)})
-        best = (count, index) if count > best[0] else best
-        if count == len(keys):
+        texts = [cell for cell in row if cell and isinstance(cell, str)]
+        named = keys.intersection(map(key_of, texts))
+        if named:
+            rest = (text for text in texts if key_of(text) not in keys)
+            named |= keys.intersection(key_of(split_header(text)[0]) for text in rest)
+        # A title of one cell may happen to be a column's name.
+        if named and (score := (len(named), len(texts) > 1)) > best:
+            best, start = score, index
+        if len(named) == len(keys):
             break
-    return best
+    return best[0], start
 
 
 def is_empty(row: Row) -> bool:
     return all(map(is_blank, row))
 
 
-def by_name(sheets: Iterable[Sheet], names: Collection[str]) -> tuple[dict[str, Sheet], list[str]]:
-    """The sheet of each name, and the names of the others that are not empty."""
-    known = {key_of(name): name for name in names}
+def is_blank_sheet(sheet: Sheet) -> bool:
+    return all(map(is_empty, islice(sheet.rows(()), HEADER_ROWS)))
+
+
+def by_name(
+    sheets: Iterable[Sheet], names: Collection[str], aliases: Columns | None = None
+) -> tuple[dict[str, Sheet], list[str]]:
+    """The sheet of each name, and the names of the others that are not empty.
+
+    A table is known by its `aliases` too, where no sheet has its own name.
+    """
+    sheets = list(sheets)
+    known, there = {key_of(name): name for name in names}, {key_of(s.name) for s in sheets}
+    for own, theirs in (aliases or {}).items():
+        known |= {key_of(alias): own for alias in theirs if key_of(own) not in there}
     found: dict[str, Sheet] = {}
     others = []
     for sheet in sheets:
         if (name := known.get(key_of(sheet.name))) is None:
-            if sheet.is_csv or not all(map(is_empty, islice(sheet.rows(()), HEADER_ROWS))):
+            if sheet.is_csv or not is_blank_sheet(sheet):
                 warn_of_unknown(sheet.label, sheet.name, names, "table")
                 others.append(sheet.name)
         elif found.setdefault(name, sheet) is not sheet:
@@ -99,8 +134,13 @@ def by_name(sheets: Iterable[Sheet], names: Collection[str]) -> tuple[dict[str, 
     return found, others
 
 
-def read_table(sheet: Sheet, fields: Collection[str], required: Collection[str]) -> Table:
-    """The known columns below the header, without empty rows. Raises `BatchError`."""
+def read_table(
+    sheet: Sheet, fields: Collection[str], required: Collection[str], find: Finder | None = None
+) -> Table:
+    """The known columns below the header, without empty rows. Raises `BatchError`.
+
+    With `find`, which gives each field's column, `fields` are all the names that it knows.
+    """
     rows = sheet.rows(fields)
     top = list(islice(rows, HEADER_ROWS))
     count, start = header_match(top, fields)
@@ -109,11 +149,16 @@ def read_table(sheet: Sheet, fields: Collection[str], required: Collection[str])
             return Table(sheet.label)
         raise BatchError(
             f"{sheet.label}: no header in its first {HEADER_ROWS} rows; "
-            f"expected a row that names the columns {', '.join(fields)}"
+            f"expected a row that names the columns {', '.join(required if find else fields)}"
+            + f". Name columns of your own with {column_option()}"
+            * bool(find)
         )
-    header = top[start]
-    places = column_places(f"{sheet.label}, row {start + 1}", header, fields)
+    header, place = top[start], f"{sheet.label}, row {start + 1}"
+    places, others = find(place, header) if find else (column_places(place, header, fields), [])
     table = _gather(sheet, chain(top[start + 1 :], rows), start + 2, header, places)
+    table.headers = {name: str(header[at]).strip() for name, at in places.items()}
+    table.others = others
+    table.titles = [" ".join(str(cell) for cell in row if cell).strip() for row in top[:start]]
     table = checked(table, required)
     for number, row in enumerate(top[:start], 1):
         filled = {n: row[at] for n, at in places.items() if at < len(row) and not is_blank(row[at])}
@@ -153,8 +198,18 @@ def checked(table: Table, required: Collection[str]) -> Table:
         dropped = set(empty)
         table = table.only([row not in dropped for row in range(len(table.numbers))])
     if len(table.numbers) and (missing := [name for name in required if name not in table.columns]):
-        raise BatchError(f"{table.label}: the column {name} is missing" for name in missing)
+        raise BatchError(missing_column(table, name) for name in missing)
     return table
+
+
+def column_option(name: str = "Their name", field: str = "field") -> str:
+    return f'--column "{name}={field}" (columns= in Python)'
+
+
+def missing_column(table: Table, name: str) -> str:
+    others = " or ".join(map(shown, table.others[:20]))
+    hint = f"; if it is {others}, say so with {column_option(field=name)}" * bool(others)
+    return f"{table.label}: the column {name} is missing{hint}"
 
 
 def _gather(

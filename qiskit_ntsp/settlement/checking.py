@@ -12,6 +12,7 @@ from qiskit_ntsp.settlement.batch import Batch, closing_ledger, require_batch
 from qiskit_ntsp.settlement.choice import Choice
 from qiskit_ntsp.settlement.collateral import Pledges
 from qiskit_ntsp.settlement.columns import file_version
+from qiskit_ntsp.settlement.eligibility import is_open
 from qiskit_ntsp.settlement.failures import explain, obstacles
 from qiskit_ntsp.settlement.payoff import payoff
 from qiskit_ntsp.settlement.result import Settlement, require_settlement
@@ -20,6 +21,7 @@ from qiskit_ntsp.settlement.values import decimal_text
 
 PAYOFF_TOLERANCE = 1e-9
 _ROUNDING = 1e-13
+_SLIPS = 2  # so many wrong names may be slips of the hand
 
 
 def conclude(
@@ -103,7 +105,33 @@ def verify(batch: Batch, settlement: Settlement | Mapping[str, Any]) -> list[str
         broken.append(f"the payoff is stated as {settlement.payoff}, but is {worth}")
     if settlement.upper_bound is not None and settlement.upper_bound < worth - PAYOFF_TOLERANCE:
         broken.append(f"the upper bound {settlement.upper_bound} is below the payoff {worth}")
-    return broken
+    return (broken and _other_batch(batch, settlement, worth, broken)) or broken
+
+
+def _other_batch(
+    batch: Batch, settlement: Settlement, worth: float, broken: list[str]
+) -> list[str]:
+    """One line in place of all that is `broken`, where the settlement is for another batch."""
+    named = [*settlement.settled, *(failure.transaction for failure in settlement.failed)]
+    ids, start = set(batch.transaction_ids), "the settlement seems to be for another batch"
+    unknown = [name for name in named if name not in ids]
+    if len(unknown) > _SLIPS or 0 < len(unknown) == len(named):
+        return [
+            f"{start}: this one lacks {len(unknown):,} of its {len(named):,} transactions "
+            f"(unknown transaction {unknown[0]})"
+        ]
+    # Two nights may number their transactions alike, so that only the figures tell.
+    is_intact = settlement.failed and len(set(named)) == len(named)
+    left_out = len(set(batch.transactions.id[is_open(batch)].tolist()).difference(named))
+    if not is_intact or abs(worth - settlement.payoff) <= PAYOFF_TOLERANCE:
+        return []
+    if left_out <= _SLIPS and len(broken) <= 2 * _SLIPS:
+        return []
+    return [
+        f"{start}: its payoff is stated as {settlement.payoff}, but is {worth} here"
+        + f", it leaves out {left_out:,} transactions" * bool(left_out)
+        + f", and it breaks {len(broken) - 1:,} rules (first: {broken[0]})" * (len(broken) > 1)
+    ]
 
 
 def _misnamed(batch: Batch, settlement: Settlement) -> list[str]:

@@ -1,7 +1,10 @@
 """What a bad batch raises."""
 
+import logging
 import warnings
 from collections.abc import Iterable
+
+NOTES = logging.getLogger("qiskit_ntsp.reading")
 
 
 class BatchError(ValueError):
@@ -23,3 +26,8 @@ class BatchWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, BatchWarning, stacklevel=3)
+
+
+def inform(message: str) -> None:
+    """How something was read, where nothing is amiss."""
+    NOTES.info(message)

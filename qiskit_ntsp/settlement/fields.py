@@ -10,6 +10,7 @@ import numpy as np
 
 from qiskit_ntsp._arrays import Flags, Ints, Objects
 from qiskit_ntsp.settlement.limits import MAX_LISTED_FAULTS
+from qiskit_ntsp.settlement.spellings import loosely
 from qiskit_ntsp.settlement.tables import ABSENT
 from qiskit_ntsp.settlement.values import (
     read_currency,
@@ -166,12 +167,18 @@ class FieldReader:
         def accented() -> dict[str, int]:
             return {composed(name): row for name, row in rows.items() if not name.isascii()}
 
+        @cache
+        def alike() -> dict[str, str]:
+            return {loosely(name): name for name in rows}
+
         def read(value: Any) -> int:
             row = rows.get(value) if isinstance(value, str) else None
             if row is None and (row := rows.get(text := read_text(value))) is None:
                 row = accented().get(composed(text))
             if row is None:
-                raise ValueError(f"unknown {kind} {shown(value)}")
+                twin = alike().get(loosely(text))
+                hint = f"; did you mean {shown(twin)}?" if twin else ""
+                raise ValueError(f"unknown {kind} {shown(value)}{hint}")
             return row
 
         return np.array(self._read(field, read, ABSENT), dtype=np.int64)

@@ -17,5 +17,7 @@ PACKING_FREE_BYTES = 64 * 2**20  # up to here a file may be packed however tight
 MAX_NESTING = 32
 MAX_JSON_RECORDS = 20_000_000  # objects and lists
 MAX_JSON_VALUES = 150_000_000
+MAX_XML_DEPTH = 100
+MAX_MESSAGE_BYTES = 8 * 2**20  # a statement's holdings and entries count one by one
 
 MAX_LISTED_FAULTS = 1_000  # for each table; the rest are counted

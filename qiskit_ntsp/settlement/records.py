@@ -1,6 +1,5 @@
 """Between a batch's tables and the records of its file."""
 
-import difflib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -11,6 +10,7 @@ from qiskit_ntsp.settlement.columns import file_header, plain_columns
 from qiskit_ntsp.settlement.errors import BatchError, warn
 from qiskit_ntsp.settlement.limits import MAX_LISTED_FAULTS, MAX_TRANSACTIONS
 from qiskit_ntsp.settlement.schema import BATCH_FORMAT, BATCH_VERSION, FIELDS
+from qiskit_ntsp.settlement.spellings import suggestion
 from qiskit_ntsp.settlement.values import shown
 
 
@@ -35,9 +35,7 @@ def stated_version(header: Mapping[str, Any], default: int) -> int:
 
 
 def warn_of_unknown(place: str, name: Any, known: Iterable[str], kind: str = "field") -> None:
-    nearest = difflib.get_close_matches(str(name)[:100].lower(), list(known), n=1, cutoff=0.5)
-    hint = f"; did you mean {nearest[0]!r}?" if nearest else ""
-    warn(f"{place}: unknown {kind} {shown(name)} is ignored{hint}")
+    warn(f"{place}: unknown {kind} {shown(name)} is ignored{suggestion(name, known)}")
 
 
 def tables_from_document(document: Any) -> t.Tables:
@@ -100,7 +98,7 @@ def _warn_of_unknown_fields(
     for row, record in zip(numbers, records, strict=True):
         if not seen.issuperset(record):
             for field in [field for field in record if field not in seen]:
-                warn_of_unknown(f"{name}[{row}]", field, FIELDS[name])
+                warn_of_unknown(f"{name}[{row}]", field, {*FIELDS[name]} - {*record})
                 seen.add(field)
             if len(seen) > MAX_LISTED_FAULTS:
                 return

@@ -16,13 +16,16 @@ _FLAGS = {
     **dict.fromkeys(("true", "yes", "1", "1.0", "t", "y", "wahr", "ja", "vrai", "oui"), True),
     **dict.fromkeys(("false", "no", "0", "0.0", "f", "n", "falsch", "nein", "faux", "non"), False),
 }
+_PRINTED = Decimal | np.generic | datetime.date | datetime.time | datetime.timedelta
 _FLOAT_DIGITS = range(14, 18)
 _FLOAT_NOISE = Fraction(1, 1000)  # of the last decimal that a field allows
 
 
 def shown(value: Any) -> str:
     """A user's value, short enough for a message."""
-    text = str(value) if isinstance(value, Decimal | datetime.date) else repr(value)
+    if isinstance(value, np.str_):
+        value = str(value)
+    text = str(value).removesuffix(" 00:00:00") if isinstance(value, _PRINTED) else repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 

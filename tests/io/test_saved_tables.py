@@ -118,7 +118,7 @@ def test_what_is_no_amount_is_refused_with_its_place(save, text):
         ({**TABLES, "about": [["format", "version"], ["ntsp-batch", "3"]]}, "newer"),
         ({**TABLES, "about": [["key", "value"], ["version", "3"]]}, "newer"),
         ({**TABLES, "Cash Accounts": TABLES["cash_accounts"]}, "a second cash_accounts"),
-        ({"trades": TABLES["transactions"]}, "no table is named transactions"),
+        ({"tickets": TABLES["transactions"]}, "no table is named transactions"),
         ({**TABLES, "transactions": []}, "empty"),
         ({}, "no table"),
     ],
@@ -140,4 +140,5 @@ def test_the_errors_of_all_tables_come_together_with_their_rows(save):
 
 def test_a_row_of_totals_is_not_taken_in_silence(save):
     with pytest.warns(BatchWarning, match="row 5: 'Total'"):
-        read_batch(save({**TABLES, "cash_accounts": [*TABLES["cash_accounts"], ["Total", "9"]]}))
+        tables = {**TABLES, "cash_accounts": [*TABLES["cash_accounts"], ["Total", "9"]]}
+        assert read_batch(save(tables)) == CLEAN

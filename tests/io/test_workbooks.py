@@ -36,7 +36,7 @@ def test_numbers_and_flags_may_be_cells_of_their_own_types(tmp_path):
 
 def test_a_formula_gives_its_result(tmp_path):
     path = save_workbook(tmp_path, replaced({"0.30": "=0.1+0.2"}))
-    rewrite(path, b"0.2</f><v />", b"0.2</f><v>0.30000000000000004</v>")
+    rewrite(path, b"0.2</f><v></v>", b"0.2</f><v>0.30000000000000004</v>")
     assert read_batch(path) == CLEAN
 
 

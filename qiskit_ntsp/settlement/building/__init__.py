@@ -15,6 +15,7 @@ from qiskit_ntsp.settlement.building.trades import links, transactions
 from qiskit_ntsp.settlement.errors import BatchError, warn
 from qiskit_ntsp.settlement.fields import FieldReader, Place, RawTable, is_blank
 from qiskit_ntsp.settlement.schema import BATCH_VERSION, FIELDS, VERSION_2
+from qiskit_ntsp.settlement.spellings import warn_of_twins
 from qiskit_ntsp.settlement.values import date_text, read_date
 
 
@@ -34,6 +35,7 @@ def build_tables(
     if errors := errors + turnover_errors(tables):
         raise BatchError(errors)
     _warn_of_dates(tables)
+    _warn_of_holdings(tables)
     return tables
 
 
@@ -89,3 +91,11 @@ def _warn_of_dates(tables: t.Tables) -> None:
             f"the settlement dates run from {date_text(days[0])} to {date_text(days[-1])}, "
             "but the batch has no date, so all of them count as due"
         )
+
+
+def _warn_of_holdings(tables: t.Tables) -> None:
+    # Nothing declares these accounts, so a slip in a name opens a new, empty one.
+    if not len(tables.securities_accounts):
+        warn_of_twins("securities accounts", tables.positions.account.tolist())
+    if (tables.transactions.source != t.ABSENT).any() and not tables.positions.listed.any():
+        warn("the batch has deliveries but no positions, so every holding opens at zero")

@@ -10,7 +10,7 @@ from qiskit_ntsp.settlement.building.amounts import cents
 from qiskit_ntsp.settlement.fields import FieldReader
 from qiskit_ntsp.settlement.limits import WEIGHT_DECIMALS
 from qiskit_ntsp.settlement.tables import ABSENT, EURO
-from qiskit_ntsp.settlement.values import decimal_text, shown
+from qiskit_ntsp.settlement.values import decimal_text, money_text, shown
 
 
 class Cash:
@@ -39,9 +39,13 @@ class Cash:
         balance, central_bank = cents(reader, "balance", "any"), reader.flags("central_bank")
         overdraft = cents(reader, "overdraft", "nonnegative")
         is_short = (balance < -overdraft) & ~central_bank
-        reader.note(is_short & (overdraft == 0), "balance", "is negative, on no central bank")
-        reader.note(is_short & (overdraft > 0), "balance", "is negative beyond its overdraft")
         currency = reader.currencies("currency", EURO)
+        for row in np.flatnonzero(is_short).tolist():
+            figure, limit = (money_text(at[row], currency[row]) for at in (balance, overdraft))
+            cause = (
+                f" beyond its overdraft of {limit}" if overdraft[row] else ", on no central bank"
+            )
+            reader.note(row, "balance", f"is negative{cause}: {figure}")
         codes, firsts = np.unique(currency, return_index=True)
         for code, row in zip(codes, firsts.tolist(), strict=True):
             if len(codes) > 1 and code != EURO and code not in self.currencies.id:
