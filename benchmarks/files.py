@@ -1,78 +1,78 @@
-"""How long each form of a synthetic batch takes to read and write, and how much memory.
+"""What each form of a synthetic batch costs to write and to read.
 
-python benchmarks/files.py [--size 250000] [--large 1000000] [--repeats 3] [--workbook]
+python benchmarks/files.py [--size 250000] [--instructions 100000] [--only FORM ...]
 """
 
 import argparse
-import statistics
+import json
+import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-from harness import COMMAND, row, run_measured, table
+from harness import row, table
 
-READ = [sys.executable, "-c", "import sys, qiskit_ntsp; qiskit_ntsp.read_batch(sys.argv[1])"]
-FORMS = {"JSON": "batch.json", "CSV": "batch"}
-
-
-def cpu_seconds(function, *arguments):
-    """Of this process alone, so that other work on the machine counts for little."""
-    start = time.process_time()
-    function(*arguments)
-    return time.process_time() - start
-
-
-def megabytes(path):
-    return sum(file.stat().st_size for file in [path, *path.glob("*")] if file.is_file()) / 1e6
-
-
-def whole_processes(folder, size):
-    table("Transactions", "Form", "File (MB)", "A process that reads it (s)", "Peak memory (MB)")
-    for form, name in FORMS.items():
-        path = folder / f"large-{name}"
-        run_measured([*COMMAND, "generate", size, "--seed", 1, "--output", path])
-        seconds, peak = run_measured([*READ, path])
-        row(f"{size:,}", form, f"{megabytes(path):.0f}", f"{seconds:.1f}", f"{peak:,.0f}")
+# A process of its own, so that its peak memory is that of the read. Linux only.
+READ = """
+import re, sys, time
+from qiskit_ntsp import read_batch
+start = time.process_time(), time.perf_counter()
+read_batch(sys.argv[1])
+peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
+print([time.process_time() - start[0], time.perf_counter() - start[1], int(peak) / 1024])
+"""
+FORMS = {
+    "JSON": "batch.json",
+    "CSV": "batch",
+    "Workbook": "batch.xlsx",
+    "Messages": "messages",
+    "Envelope": "envelope",
+}
 
 
-def scaling(folder, size, forms, repeats):
-    from qiskit_ntsp import generate_batch, read_batch, write_batch
+def write(form, batch, path):
+    from qiskit_ntsp import write_batch, write_instructions
 
-    sizes = size // 10, size
-    paths = {(form, n): folder / f"{n}-{name}" for form, name in forms.items() for n in sizes}
-    batches = {n: generate_batch(n, seed=1, shape="night") for n in sizes}
-    writes = {key: cpu_seconds(write_batch, batches[key[1]], path) for key, path in paths.items()}
-    reads = {key: [] for key in paths}
-    for turn in range(repeats):
-        for key, path in paths.items():
-            if turn == 0 or path.suffix != ".xlsx":
-                reads[key].append(cpu_seconds(read_batch, path))
-    table("Form", *(f"Read {n:,} (s)" for n in sizes), "Ratio", f"Write {size:,} (s)")
-    for form in forms:
-        small, large = (statistics.median(reads[form, n]) for n in sizes)
-        row(
-            form,
-            f"{small:.2f}",
-            f"{large:.2f}",
-            f"{large / small:.1f}",
-            f"{writes[form, size]:.1f}",
-        )
+    if form not in ("Messages", "Envelope"):
+        return write_batch(batch, path)
+    write_instructions(batch, path)
+    if form == "Envelope":
+        files = sorted(path.glob("*.xml"))
+        with (path / "all.xml").open("wb") as envelope:
+            envelope.write(b"<Xchg>")
+            for file in files:
+                envelope.write(b"<Pyld>%s</Pyld>" % file.read_bytes().partition(b"-->")[2])
+                file.unlink()
+            envelope.write(b"</Xchg>")
+    return None
+
+
+def measured(form, size):
+    """Processor seconds to write; then processor seconds, elapsed seconds and megabytes to read."""
+    from qiskit_ntsp import generate_batch
+
+    batch = generate_batch(size, seed=1, shape="night")
+    with tempfile.TemporaryDirectory() as folder:
+        path, start = Path(folder, FORMS[form]), time.process_time()
+        write(form, batch, path)
+        written = time.process_time() - start
+        return written, *json.loads(subprocess.check_output([sys.executable, "-c", READ, path]))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", type=int, default=250_000)
-    parser.add_argument("--large", type=int, default=1_000_000, help="0 skips it")
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--workbook", action="store_true", help="adds minutes")
+    parser.add_argument("--size", type=int, default=250_000, help="in transactions")
+    parser.add_argument("--instructions", type=int, default=100_000, help="two for a transaction")
+    parser.add_argument("--only", nargs="+", choices=FORMS, default=FORMS, metavar="FORM")
     options = parser.parse_args()
-    forms = FORMS | ({"Workbook": "batch.xlsx"} if options.workbook else {})
-    with tempfile.TemporaryDirectory() as folder:
-        # First, since a child's peak memory starts from that of this process.
-        if options.large:
-            whole_processes(Path(folder), options.large)
-        scaling(Path(folder), options.size, forms, options.repeats)
+    figures = "Write (s)", "Read (s)", "Read, elapsed (s)", "Peak (MB)", "Against a tenth"
+    table("Form", "Transactions", *figures)
+    for form in options.only:
+        size = options.instructions // 2 if form in ("Messages", "Envelope") else options.size
+        small, (written, read, elapsed, peak) = measured(form, size // 10), measured(form, size)
+        seconds = (f"{figure:.1f}" for figure in (written, read, elapsed))
+        row(form, f"{size:,}", *seconds, f"{peak:,.0f}", f"{read / small[1]:.1f}")
 
 
 if __name__ == "__main__":

@@ -36,6 +36,8 @@ def refusals(folder):
     write_rows(folder / "many" / "transactions.csv", b"id,type,amount,payer,payee\n", LINE, b"")
     (folder / "bomb.json.gz").write_bytes(gzip.compress(b" " * 2**20) * 4096)
     (folder / "deep.json").write_bytes(b"[" * 10**6)
+    (folder / "deep.xml").write_bytes(b"<a>" * 10**6)
+    (folder / "wide.xml").write_bytes(b"<SctiesSttlmTxInstr>" + b"<Note>x</Note>" * 10**7)
     (folder / "empty.json").write_bytes(b"")
     table("Refused", "Seconds", "Peak memory (MB)")
     for label, name, words in [
@@ -44,6 +46,8 @@ def refusals(folder):
         ("Just over 5 million transactions in CSV", "many", "limit"),
         ("4 GiB of spaces, gzipped", "bomb.json.gz", "limit"),
         ("A million nested lists", "deep.json", "limit"),
+        ("A million nested XML elements", "deep.xml", "limit"),
+        ("One message of 140 MB", "wide.xml", "limit"),
     ]:
         seconds, peak = run_measured([sys.executable, "-c", REFUSE, folder / name, words])
         row(label, f"{seconds:.1f}", f"{peak:.0f}")

@@ -217,13 +217,14 @@ def _gather(
 ) -> Table:
     columns: dict[str, list[Any]] = {name: [] for name in places}
     # One string for each name that repeats: less memory, and every later pass stays in the cache.
-    pools: dict[str, dict[Any, Any]] = {n: {} for n in places if sheet.is_csv and n not in _VARIED}
+    pools: dict[str, dict[Any, Any]] = {name: {} for name in places if name not in _VARIED}
     number, nameless, errors = first, set(), []
     while some := list(islice(rows, _ROWS_AT_ONCE)):
         across = list(zip_longest(*some))
         for name, index in places.items():
             cells = across[index] if index < len(across) else (None,) * len(some)
-            columns[name] += map(pools[name].setdefault, cells, cells) if name in pools else cells
+            is_pooled = name in pools and (sheet.is_csv or set(map(type, cells)) == {str})
+            columns[name] += map(pools[name].setdefault, cells, cells) if is_pooled else cells
         for index, cells in enumerate(across):
             if (index < len(header) and not is_blank(header[index])) or index in nameless:
                 continue

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import stat
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from typing import IO, Any
 from qiskit_ntsp.settlement import limits
 
 CHUNK = 2**21
+_SMALL = 2**16
 _GZIP_MARK = b"\x1f\x8b"
 
 
@@ -28,13 +30,17 @@ class Source:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._piped = None if path.is_file() else _drained(path)
-        self.size = path.stat().st_size if self._piped is None else len(self._piped)
+        status = path.stat()
+        # A pipe can be read only once, and a small file is not worth opening twice.
+        is_large = stat.S_ISREG(status.st_mode) and status.st_size > _SMALL
+        self._kept = None if is_large else _drained(path)
+        self.size = status.st_size if self._kept is None else len(self._kept)
+        self._plain = None if self._kept is None or self._kept[:2] == _GZIP_MARK else self._kept
         check_unpacked(self.size, self.size)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        with self.path.open("rb") if self._piped is None else io.BytesIO(self._piped) as file:
+        with self.path.open("rb") if self._kept is None else io.BytesIO(self._kept) as file:
             is_packed = file.read(2) == _GZIP_MARK
             file.seek(0)
             stream: Any = gzip.GzipFile(fileobj=file) if is_packed else file
@@ -44,10 +50,15 @@ class Source:
                 raise ValueError(f"the gzip data is damaged or cut short ({error})") from None
 
     def start(self, size: int) -> bytes:
+        if self._plain is not None:
+            return self._plain[:size]
         with self.open() as file:
             return file.read(size)
 
     def chunks(self) -> Iterator[bytes]:
+        if self._plain and self.size <= CHUNK:
+            yield self._plain
+            return
         with self.open() as file:
             while chunk := file.read(CHUNK):
                 check_unpacked(file.tell(), self.size)
@@ -55,8 +66,8 @@ class Source:
 
 
 def _drained(path: Path) -> bytes:
-    with path.open("rb") as pipe, io.BytesIO() as kept:
-        while chunk := pipe.read(CHUNK):
+    with path.open("rb", buffering=0) as pipe, io.BytesIO() as kept:
+        while chunk := pipe.read(_SMALL):
             kept.write(chunk)
             check_unpacked(kept.tell(), kept.tell())
         return kept.getvalue()

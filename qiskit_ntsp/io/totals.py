@@ -50,9 +50,9 @@ def _filled(table: Table, row: int) -> dict[str, Any]:
 def _blank_rows(table: Table, *fields: str) -> set[int]:
     """Where all of these are blank."""
     rows: Any = range(len(table.numbers))
-    for field in table.columns.keys() & fields:
-        cells = table.columns[field]
-        rows = [row for row in rows if is_blank(cells[row])]
+    for cells in filter(None, map(table.columns.get, fields)):
+        blanks = set(filter(is_blank, set(cells)))
+        rows = [row for row in rows if cells[row] in blanks] if blanks else ()
     return set(rows)
 
 

@@ -14,17 +14,13 @@ from qiskit_ntsp.io.workbook_cells import UNCALCULATED, as_formatted, changes_me
 # A row and a column, from 0, and what becomes of the value there.
 Marks: TypeAlias = list[tuple[int, int, Callable[[Any], Any]]]
 
+# Spreadsheets and the common libraries begin each cell with its place, and these rely on that.
 _PLACE = rb'<c r="([A-Z]+)(\d+)"'
-_ERROR = re.compile(_PLACE + rb'[^>]* t="e"[^>]*(?<!/)>(?:<f[^<]*(?:</f>)?)?(?:<v>([^<]*))?')
-_FORMULA = _PLACE + rb'(?![^>]* t="[^n])[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v>%s</v>)?</c>'
-_WIDE = re.compile(rb'<c r="([A-Z]{2,3})')
+_ERROR = re.compile(_PLACE + rb'[^>]*\st="e"[^>]*(?<!/)>\s*(?:<f[^<]*(?:</f>\s*)?)?(?:<v>([^<]*))?')
+_FORMULA = _PLACE + rb'(?![^>]*\st="[^n])[^>]*>\s*<f[^<]*(?:</f>\s*)?(?:<v ?/>|<v>%s</v>)?\s*</c>'
+_BEYOND_Z = re.compile(rb'<c(?! r="[A-Z]\d{1,6}")(?: r="([A-Z]{2,3})\d{1,6}"|[\s>])')
+_LONG_NUMBER = re.compile(rb"<v>-?\d{16,}<")
 _ROW = re.compile(rb'<row r="(\d+)"')
-# Spreadsheets and the common libraries write cells in one way, to which these patterns keep.
-_UNUSUAL = [
-    re.compile(rb'<c[\s>](?!r="[A-Z]{1,3}\d{1,6}"(?: \w+="\w*")* ?/?>(?!\s))'),
-    re.compile(rb"<v>-?\d{16,}<"),
-    re.compile(rb"</[fv]>\s"),
-]
 _MOST_EMPTY_CELLS = 5_000_000  # calamine keeps the whole rectangle, however empty
 _BUILT_IN_DOLLARS = dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$0")
 
@@ -51,28 +47,29 @@ class Survey:
             for style, code in enumerate(self._number_formats(part))
             if changes_meaning(code)
         }
-        self._formatted = re.compile(_PLACE + rb'[^>]* s="(%s)"' % b"|".join(self._formats))
+        self._formatted = re.compile(_PLACE + rb'[^>]*\ss="(%s)"' % b"|".join(self._formats))
 
     def marks(self, title: str) -> Marks | None:
         """`None` for a sheet that is written in an unusual way, or is mostly empty space."""
         marks: Marks = []
         cells, width, height, is_whole = 0, 26, 0, False
         for text in self._whole_rows(self._parts[title]):
-            if b"0" in self._formats or any(pattern.search(text) for pattern in _UNUSUAL):
+            beyond = set(_BEYOND_Z.findall(text))
+            if b"" in beyond or b"0" in self._formats or _LONG_NUMBER.search(text):
                 return None
             cells += text.count(b"<c ")
-            width = max([width, *map(_column, set(_WIDE.findall(text)))])
+            width = max([width, *map(_column, beyond)])
             height = max([height, *map(int, _ROW.findall(text))])
-            is_whole |= b"</sheetData>" in text
+            is_whole |= b"</sheetData>" in text or b"<sheetData/>" in text
             marks += [(int(row) - 1, _column(at), change) for at, row, change in self._found(text)]
-        is_dense = 0 < width * height < 26 * cells + _MOST_EMPTY_CELLS
+        is_dense = width * height < 26 * cells + _MOST_EMPTY_CELLS and (height or not cells)
         return marks if is_whole and is_dense else None
 
     def _found(self, text: bytes) -> Iterator[tuple[bytes, bytes, Callable[[Any], Any]]]:
-        if any(b' s="%s"' % style in text for style in self._formats):
+        if any(b's="%s"' % style in text for style in self._formats):
             for column, row, style in self._formatted.findall(text):
                 yield column, row, self._formats[style]
-        if b' t="e"' in text:
+        if b't="e"' in text:
             for column, row, error in _ERROR.findall(text):
                 cause = Unreadable(f"the spreadsheet error {error.decode(errors='replace')}")
                 yield column, row, partial(_instead, cause)

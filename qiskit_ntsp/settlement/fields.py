@@ -1,7 +1,7 @@
 """Reads one table's raw columns, noting every fault with its place."""
 
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -82,8 +82,12 @@ class FieldReader:
             return np.zeros(self.size, dtype=bool)
         if field not in self._given:
             column = self._column(field)
-            found = [v.strip() != "" if isinstance(v, str) else v is not None for v in column]
-            self._given[field] = np.array(found, dtype=bool)
+            found: Iterable[bool]
+            if set(map(type, column)) == {str}:
+                found = map(bool, map(str.strip, column))
+            else:
+                found = [v.strip() != "" if isinstance(v, str) else v is not None for v in column]
+            self._given[field] = np.fromiter(found, bool, len(column))
         return self._given[field]
 
     def require(self, *fields: str) -> None:
@@ -109,6 +113,13 @@ class FieldReader:
         return values
 
     def texts(self, field: str) -> Objects:
+        column = self._column(field)
+        if (
+            set(map(type, column)) == {str}
+            and (text := "".join(column)).isascii()
+            and "\0" not in text
+        ):
+            return np.array([name.strip() or None for name in column], dtype=object)
         return np.array(self._read(field, read_text, None), dtype=object)
 
     def names(self, field: str, spellings: dict[str, str]) -> Objects:

@@ -73,13 +73,18 @@ def date_text(day: int) -> str:
 
 def read_number(value: Any, decimals: int) -> int:
     """The value times `10 ** decimals`, exactly."""
-    # Nearly every number takes one of the first two ways, which spare the pattern.
+    # Nearly every number takes one of the first three ways, which spare the pattern.
     if type(value) is int and abs(value) < 10**18:
         return value * 10**decimals
     if type(value) is str and len(value) <= MAX_DIGITS and value.isascii():
         whole, _, fraction = value.partition(".")
         if len(fraction) <= decimals and (digits := whole + fraction).isdigit():
             return int(digits) * 10 ** (decimals - len(fraction))
+    if type(value) is float and decimals < 15 and abs(value) < 10 ** (15 - decimals):
+        # Within fifteen digits, only one decimal is this float.
+        scaled = round(value * 10**decimals)
+        if scaled / 10**decimals == value:
+            return scaled
     if isinstance(value, float | np.floating):
         try:
             return read_number(str(value), decimals)

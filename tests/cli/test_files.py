@@ -5,7 +5,15 @@ from dataclasses import replace
 
 import pytest
 
-from qiskit_ntsp import example_batch, read_batch, solve
+from qiskit_ntsp import (
+    Settlement,
+    example_batch,
+    generate_batch,
+    read_batch,
+    solve,
+    write_batch,
+    write_settlement,
+)
 from qiskit_ntsp.cli.summary import summary
 from tests.batches import FOLDER, payments
 from tests.io.saved import CLEAN, replaced, save_folder
@@ -104,3 +112,68 @@ def test_json_goes_through_pipes_and_loads_no_table_or_plot_library():
     assert json.loads(done.stdout) == CLEAN.to_dict()
     assert "numpy" in imported
     assert not imported & {"matplotlib", "jinja2", "openpyxl", "pandas"}
+
+
+def test_an_export_is_solved_converted_and_verified(command, tmp_path):
+    export = FOLDER.parent / "exports" / "export"
+    lists = "--cash", export / "cash.csv", "--positions", export / "holdings.csv"
+    trades, answer = export / "trades.csv", tmp_path / "answer.json"
+    status, out, err = command("solve", trades, *lists, "--solver", "exact", "--output", answer)
+    assert status == 0 and "lacks 50,000" in out and "lacks 100,000" in out
+    assert "note: " in err and "'Nominal' as quantity" in err
+    assert command("verify", trades, answer, *lists)[0] == 0
+    more = "--column", "Priority = ignore", "--date", "2026-03-01"
+    assert command("convert", trades, tmp_path / "batch.json", *lists, *more)[0] == 0
+    content = read_batch(tmp_path / "batch.json").to_dict()
+    assert content["date"] == "2026-03-01" and "priority" not in content["transactions"][1]
+    assert command("solve", trades, *lists, "--column", "Priority")[0] == 2
+
+
+def test_a_generated_batch_goes_out_and_comes_back_as_messages(command, tmp_path):
+    assert (
+        command("generate", 12, "--seed", 1, "--output", tmp_path / "in", "--as-messages")[0] == 0
+    )
+    run = "solve", tmp_path / "in", "--solver", "exact", "--messages"
+    assert command(*run, tmp_path / "out")[0] == 0
+    assert len(list((tmp_path / "out").glob("*.sese.02[45].xml"))) == 24
+    assert command(*run, tmp_path / "in")[:2] == (2, "")
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["solve", "in", "--output", "batch.json"],
+        ["solve", "in", "--output", "batch.json.gz"],
+        ["solve", "in", "--output", "batch.xlsx"],
+        ["solve", "in", "--output", "notes.csv"],
+        ["solve", "in", "--output", "notes.json"],
+        ["solve", "in", "--next", "answer.json"],
+        ["solve", "in", "--report", "r.pdf"],
+        ["solve", "in", "--report", "batch.json"],
+        ["solve", "in", "--messages", "batch.json"],
+        ["convert", "in", "answer.xlsx"],
+        ["generate", "5", "--output", "answer.json"],
+    ],
+    ids=" ".join,
+)
+def test_no_output_replaces_a_file_of_another_kind(command, tmp_path, monkeypatch, arguments):
+    monkeypatch.chdir(save_folder(tmp_path / "in").parent)
+    for ending in (".json", ".json.gz", ".xlsx"):
+        write_batch(CLEAN, f"batch{ending}")
+        write_settlement(
+            Settlement(solver="x", value_weight=0, payoff=0, settled=()), f"answer{ending}"
+        )
+    (tmp_path / "notes.csv").write_text("a,b\n")
+    (tmp_path / "notes.json").write_text('{"a": 1}')
+    before = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")}
+    status, out, err = command(*arguments)
+    assert (status, out) == (2, "") and arguments[-1] in err
+    assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")} == before
+
+
+@pytest.mark.parametrize(("size", "seed"), [(20, 1), (60, 1), (40, 2), (40, 3)])
+def test_verify_says_in_a_line_that_the_batch_is_the_wrong_one(command, tmp_path, size, seed):
+    write_settlement(solve(generate_batch(40, seed=1), solver="exact"), tmp_path / "answer.json")
+    write_batch(generate_batch(size, seed=seed), tmp_path / "other.json")
+    status, out, _ = command("verify", tmp_path / "other.json", tmp_path / "answer.json")
+    assert status == 1 and "another batch" in out and len(out.splitlines()) == 2

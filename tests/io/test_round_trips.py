@@ -2,6 +2,7 @@ import csv
 import json
 import tempfile
 from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 
 import openpyxl
@@ -20,7 +21,7 @@ from qiskit_ntsp import (
     write_batch,
     write_settlement,
 )
-from tests.batches import documents, payments, stored
+from tests.batches import documents, mixed, payments, stored
 
 BATCH_FORMS = ["batch.json", "batch.json.gz", "batch", "batch.xlsx"]
 SETTLEMENT_FORMS = ["settlement.json", "settlement.csv", "settlement", "settlement.xlsx"]
@@ -154,3 +155,62 @@ def test_a_bad_settlement_table_is_refused(tmp_path, old, new, words):
     (tmp_path / "bad.csv").write_text(text.replace(old, new))
     with pytest.raises(ValueError, match=rf"bad\.csv.*{words}"):
         read_settlement(tmp_path / "bad.csv")
+
+
+def version_2(seed):
+    """With the fields and the table that `mixed` leaves out."""
+    document = mixed(seed)
+    document["securities"][0] |= {"price": "1.234", "penalty_rate": "0.25"}
+    document["cash_accounts"][1]["owner"] = "=Bank"
+    document["securities_accounts"] = [
+        {"id": "P", "owner": "=Bank", "cash_account": "bank"},
+        {"id": "P", "cash_account": "K1"},
+        {"id": "Q", "owner": "007"},
+        {"id": "R"},
+    ]
+    return Batch(**document)
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.filterwarnings("error::qiskit_ntsp.BatchWarning")
+def test_a_batch_of_version_2_survives_each_form(tmp_path, seed):
+    batch = version_2(seed) if seed % 2 else Batch(**mixed(seed))
+    assert from_frames(to_frames(batch)) == batch
+    for name in BATCH_FORMS:
+        write_batch(batch, tmp_path / name)
+        assert read_batch(tmp_path / name) == batch
+
+
+@pytest.mark.parametrize("quantity", ["400", "1.234", "1234", "123456789012.123456"])
+@pytest.mark.parametrize("name", SETTLEMENT_FORMS)
+def test_a_settlement_with_parts_survives_each_form(tmp_path, name, quantity):
+    settlement = solve(Batch.from_dict(stored("part_feeds_a_chain.json")), solver="exact")
+    for parts in (dict.fromkeys(settlement.partial, Decimal(quantity)), {}):
+        write_settlement(changed := replace(settlement, partial=parts), tmp_path / name)
+        assert read_settlement(tmp_path / name) == changed
+    frame = to_frames(settlement)["partial"]
+    assert dict(frame.to_numpy()) == settlement.partial != {}
+
+
+def test_a_batch_that_uses_nothing_new_stays_version_1(tmp_path):
+    document = payments({"A": 1, "B": 0}, ("A", "B", 1))
+    document["transactions"][0] |= {"currency": "EUR", "status": "pending", "partial": False}
+    write_batch(batch := Batch(**document), tmp_path)
+    assert (tmp_path / "about.csv").read_text().split() == ["format,version", "ntsp-batch,1"]
+    assert batch.to_dict()["version"] == solve(batch, solver="exact").to_dict()["version"] == 1
+    assert "status" not in to_frames(batch)["transactions"]
+
+
+@pytest.mark.parametrize("name", [*BATCH_FORMS, "batch-messages"])
+def test_batches_of_version_2_still_open(name):
+    frozen = read_batch(FROZEN / name.replace("batch", "batch-v2"))
+    assert frozen.to_dict() == json.loads((FROZEN / "batch-v2.json").read_text())
+
+
+@pytest.mark.parametrize("name", SETTLEMENT_FORMS)
+def test_settlements_of_version_2_still_open(name):
+    settlement = read_settlement(FROZEN / name.replace("settlement", "settlement-v2"))
+    stated = json.loads((FROZEN / "settlement-v2.json").read_text())
+    assert settlement.to_dict()["partial"] == stated["partial"] != {}
+    assert [item.code for item in settlement.failed] == [item["code"] for item in stated["failed"]]
+    assert verify(read_batch(FROZEN / "batch-v2.json"), settlement) == []

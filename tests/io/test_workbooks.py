@@ -5,7 +5,8 @@ import openpyxl
 import pytest
 
 from qiskit_ntsp import Batch, BatchError, read_batch, write_batch
-from qiskit_ntsp.io import workbook_writing
+from qiskit_ntsp.io import workbook_cells, workbook_writing
+from qiskit_ntsp.io.workbook_survey import Survey
 from tests.batches import payments
 from tests.io.saved import CLEAN, replaced, save_workbook
 
@@ -88,3 +89,74 @@ def test_more_rows_than_a_sheet_holds_are_refused(tmp_path, monkeypatch):
     with pytest.raises(ValueError, match="3 cash_accounts are more than the 2 rows"):
         write_batch(Batch(**payments({"A": 0, "B": 0, "C": 0})), tmp_path / "over.xlsx")
     assert [path.name for path in tmp_path.iterdir()] == ["full.xlsx"]
+
+
+def formatted(code, value=0.3):
+    def edit(book):
+        for cell in (cell for sheet in book for row in sheet for cell in row):
+            if cell.value == value:
+                cell.number_format = code
+
+    return edit
+
+
+@pytest.fixture(params=["quick", "slow"])
+def either_reader(request, monkeypatch):
+    if request.param == "slow":
+        monkeypatch.setattr(Survey, "marks", lambda *_: None)
+    else:
+        monkeypatch.setattr(workbook_cells, "rows", None)
+
+
+@pytest.mark.usefixtures("either_reader")
+@pytest.mark.parametrize(
+    ("code", "sign"),
+    [
+        ("#,##0.00 [$DKK]", "DKK"),
+        ("[$£-809]#,##0.00", "GBP"),
+        ('"$"#,##0.00_);("$"#,##0.00)', "USD"),
+        ('_-* #,##0.00\\ "kr."_-', "DKK"),
+        ("0.00\\ \\C\\H\\F", "CHF"),
+    ],
+)
+def test_a_currency_in_a_cells_format_counts(tmp_path, code, sign):
+    with pytest.raises(BatchError, match=rf"row 4 \('T3'\), amount.*{sign}.*EUR"):
+        read_batch(save_workbook(tmp_path, replaced({"0.30": 0.3}), edit=formatted(code)))
+
+
+@pytest.mark.usefixtures("either_reader")
+@pytest.mark.parametrize(
+    "code", ["#,##0.00 [$€-407]", "[$-407]0.00;[Red]-0.00", "0.00_$", "General"]
+)
+def test_a_format_in_euros_or_in_no_currency_changes_nothing(tmp_path, code):
+    path = save_workbook(tmp_path, replaced({"0.30": 0.3}), edit=formatted(code))
+    assert read_batch(path) == CLEAN
+
+
+@pytest.mark.usefixtures("either_reader")
+def test_both_readers_see_the_same_faults(tmp_path):
+    with pytest.raises(BatchError) as caught:
+        read_batch(
+            save_workbook(
+                tmp_path, replaced({"0.5": "=1/2", "T1": datetime.date(2026, 3, 2), "5": "#REF!"})
+            )
+        )
+    faults = "\n".join(caught.value.errors)
+    assert "expected text, got 2026-03-02\n" in faults
+    assert "error #REF!" in faults and "formula without a result" in faults
+
+
+def test_an_unusual_or_sparse_sheet_loses_nothing(tmp_path):
+    path = save_workbook(tmp_path, replaced({"0.5": "#N/A"}))
+    with pytest.raises(BatchError, match="#N/A"):
+        read_batch(rewrite(path, b'<c r="J4" t="e"', b'<c t="e" r="J4"'))
+    path = save_workbook(tmp_path, edit=lambda book: book["links"].cell(9_000, 9_000, " "))
+    with zipfile.ZipFile(path) as archive:
+        assert Survey(archive).marks("links") is None
+
+
+@pytest.mark.parametrize("data", [b"\xd0\xcf\x11\xe0" + bytes(99), b"<html><table>"])
+def test_an_old_workbook_is_told_how_to_be_saved(tmp_path, data):
+    (tmp_path / "old.xls").write_bytes(data)
+    with pytest.raises(BatchError, match=r"old\.xls.*save it as \.xlsx.*Save As"):
+        read_batch(tmp_path / "old.xls")

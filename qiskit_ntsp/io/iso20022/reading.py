@@ -13,7 +13,7 @@ from qiskit_ntsp.io.iso20022.linking import Links
 from qiskit_ntsp.io.iso20022.matching import match, near_misses
 from qiskit_ntsp.io.iso20022.rows import KEYS, joined, named, trade_row
 from qiskit_ntsp.io.iso20022.statements import Holding, Statements
-from qiskit_ntsp.io.iso20022.streaming import messages_in
+from qiskit_ntsp.io.iso20022.streaming import messages_in, new_parser
 from qiskit_ntsp.io.options import Reading
 from qiskit_ntsp.io.sheets import Sheet, Table
 from qiskit_ntsp.io.source import Source
@@ -62,13 +62,14 @@ class Messages:
             self.repeats.append(f"{side}: it repeats {first.place}, and is read once")
 
 
-def read_messages(files: Iterable[Path | Source], encoding: str | None) -> Messages:
+def read_messages(files: Sequence[Path | Source], encoding: str | None) -> Messages:
     messages, errors, strangers = Messages(), [], []
+    parser = new_parser() if files else None
     for file in files:
         path, before = file if isinstance(file, Path) else file.path, messages.counts.total()
         try:
             source = Source(file) if isinstance(file, Path) else file
-            for kind, line, record in messages_in(source, encoding):
+            for kind, line, record in messages_in(source, encoding, parser):
                 place = f"{path}, line {line}"
                 try:
                     messages.add(kind, record, place)

@@ -53,19 +53,19 @@ def trade_row(name: str, trade: Trade, defaults: Mapping[Any, Any], is_waiting: 
             "payer": _cash_account(payer, payee, defaults),
             "payee": _cash_account(payee, payer, defaults),
         }
+    indicators = deliverer.partial, receiver.partial
     if deliverer.quantity:
-        indicators = deliverer.partial, receiver.partial
         has_threshold = "PARC" in indicators and "NPAR" not in indicators and deliverer.amount
         fields |= {
             "security": deliverer.security,
             "quantity": decimal_text(deliverer.quantity, FINEST_DECIMALS),
             "deliverer": deliverer.account,
             "receiver": receiver.account,
-            "partial": "NPAR" not in indicators,
             "min_partial_amount": LEAST_PART[deliverer.measure] if has_threshold else None,
         }
     priorities = [side.priority for side in trade if side.priority]
     return deliverer.place, fields | {
+        "partial": "NPAR" not in indicators,
         "priority": max(priorities, key=PRIORITIES.index, default=None),
         "status": "held" if is_waiting or deliverer.is_held or receiver.is_held else None,
         "settlement_date": deliverer.settlement_date,

@@ -20,14 +20,11 @@ _WATCHED = ["opening", *(f"{{*}}{name}" for name in ("Document", *MESSAGES, *STR
 _NESTING = {"SplmtryData", "Xtnsn", *MESSAGES}
 
 
-def messages_in(source: Source, encoding: str | None) -> Iterator[tuple[str, int, Record]]:
-    """Each message's kind, line and content. One that is not read has its root's name as its kind.
-
-    Raises `ValueError` with the line and the cause.
-    """
+def new_parser() -> Any:
+    """It serves one file after another, until one of them fails."""
     from lxml import etree
 
-    parser = etree.XMLPullParser(
+    return etree.XMLPullParser(
         tag=_WATCHED,
         resolve_entities=False,
         no_network=True,
@@ -35,6 +32,17 @@ def messages_in(source: Source, encoding: str | None) -> Iterator[tuple[str, int
         remove_pis=True,
         collect_ids=False,
     )
+
+
+def messages_in(
+    source: Source, encoding: str | None, parser: Any
+) -> Iterator[tuple[str, int, Record]]:
+    """Each message's kind, line and content. One that is not read has its root's name as its kind.
+
+    Raises `ValueError` with the line and the cause.
+    """
+    from lxml import etree
+
     parser.feed(_OPENING)
     root = next(parser.read_events())[1].getparent()
     early: dict[Any, Record] = {}
@@ -42,6 +50,9 @@ def messages_in(source: Source, encoding: str | None) -> Iterator[tuple[str, int
     try:
         for piece in _pieces(source, _encoding(source, encoding)):
             parser.feed(piece)
+            if b"&" in piece and (faults := parser.feed_error_log.filter_from_fatals()):
+                # An unknown entity, for which lxml raises nothing.
+                raise ValueError(f"line {faults[0].line}: not valid XML ({faults[0].message[:200]})")
             if _too_deep()(root):
                 raise _depth_error()
             if (waiting := waiting + len(piece)) > limits.MAX_MESSAGE_BYTES:

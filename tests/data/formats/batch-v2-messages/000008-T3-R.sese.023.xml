@@ -1,0 +1,14 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Written by qiskit-ntsp -->
+<Document xmlns="urn:iso:std:iso:20022:tech:xsd:sese.023.001.12">
+ <SctiesSttlmTxInstr>
+  <TxId>T3-R</TxId>
+  <SttlmTpAndAddtlParams><SctiesMvmntTp>RECE</SctiesMvmntTp><Pmt>FREE</Pmt><CmonId>T3</CmonId></SttlmTpAndAddtlParams>
+  <TradDtls><SttlmDt><Dt><Dt>2026-03-02</Dt></Dt></SttlmDt></TradDtls>
+  <FinInstrmId><OthrId><Id>A</Id><Tp><Prtry>NTSP</Prtry></Tp></OthrId></FinInstrmId>
+  <QtyAndAcctDtls><SttlmQty><Qty><Unit>2</Unit></Qty></SttlmQty><SfkpgAcct><Id>Q</Id></SfkpgAcct></QtyAndAcctDtls>
+  <SttlmParams><SctiesTxTp><Cd>TRAD</Cd></SctiesTxTp><PrtlSttlmInd>PART</PrtlSttlmInd></SttlmParams>
+  <DlvrgSttlmPties><Dpstry><Id><AnyBIC>NTSPZZZZXXX</AnyBIC></Id></Dpstry><Pty1><Id><PrtryId><Id>Q</Id><Issr>NTSP</Issr></PrtryId></Id><SfkpgAcct><Id>Q</Id></SfkpgAcct></Pty1></DlvrgSttlmPties>
+  <RcvgSttlmPties><Dpstry><Id><AnyBIC>NTSPZZZZXXX</AnyBIC></Id></Dpstry><Pty1><Id><PrtryId><Id>Q</Id><Issr>NTSP</Issr></PrtryId></Id><SfkpgAcct><Id>Q</Id></SfkpgAcct></Pty1></RcvgSttlmPties>
+ </SctiesSttlmTxInstr>
+</Document>
