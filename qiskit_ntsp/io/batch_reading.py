@@ -70,10 +70,15 @@ def _names_in(folder: Path) -> list[str]:
 
 
 def _messages_in(folder: Path) -> list[Path]:
-    # Beside a table of trades, a folder within is likelier to be a copy than a part.
-    trades = table_files(folder, ["transactions", *TABLES["transactions"]])
-    top = message_files(folder, deep=False)
-    return message_files(folder, deep=True) if top or not trades else top
+    files = message_files(folder, deep=True)
+    # Beside a table of trades and no message, a folder within is likelier a copy than a part.
+    if (
+        files
+        and files[0].parent != folder
+        and table_files(folder, ["transactions", *TABLES["transactions"]])
+    ):
+        return []
+    return files
 
 
 def _is_among(sheet: Sheet, files: set[str]) -> bool:

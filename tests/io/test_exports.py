@@ -113,13 +113,17 @@ def test_two_columns_that_could_be_meant_are_asked_about(read, rival):
 
 @pytest.mark.parametrize(
     ("old", "name"),
-    [("Consideration", "amount"), ("Nominal", "quantity"), ("Buyer", "buyer"), ("Trade Ref", "id")]
-    + [("Participant", "account"), ("Opening Balance", "cash.balance")],
+    [
+        *[("Consideration", "amount"), ("Nominal", "quantity"), ("Buyer", "buyer")],
+        *[("Trade Ref", "id"), ("Participant", "account"), ("Opening Balance", "cash.balance")],
+    ],
 )
 def test_a_column_that_is_not_known_is_asked_about_and_never_dropped(read, old, name):
-    with pytest.raises(BatchError, match=r"is missing; if it is 'Zork'.*--column"):
-        with pytest.warns(BatchWarning, match="unknown column 'Zork' is ignored$"):
-            read(changed({old: "Zork"}))
+    with (
+        pytest.warns(BatchWarning, match="unknown column 'Zork' is ignored$"),
+        pytest.raises(BatchError, match=r"is missing; if it is 'Zork'.*--column"),
+    ):
+        read(changed({old: "Zork"}))
     assert read(changed({old: "Zork"}), columns={"Zork": name}) == CLEAN
 
 

@@ -326,7 +326,10 @@ def test_what_is_not_read_gets_a_warning(read, text, words):
 def test_the_public_samples_read_as_expected():
     folder = Path(m.PUBLISHED, "samples")
     for name, expected in json.loads((folder / "expected.json").read_text()).items():
-        ((kind, _, record),), statements = messages_in(Source(folder / name), None, new_parser()), Statements()
+        ((kind, _, record),), statements = (
+            messages_in(Source(folder / name), None, new_parser()),
+            Statements(),
+        )
         assert kind == expected["message"]
         if kind == "semt.002":
             statements.add_holdings(record, name)

@@ -15,6 +15,7 @@ from qiskit_ntsp.io.sheets import Columns
 MESSAGES_FORMAT = "ntsp-messages"
 REPLIES = layouts.ADVICE, layouts.CONFIRMATION
 INPUTS = layouts.INSTRUCTION, layouts.HOLDINGS, layouts.CASH
+_NUMBER = re.compile(r"\d+")
 
 Message = tuple[str, str, str]  # its kind, what it is about, and its text
 
@@ -23,8 +24,9 @@ def message_files(folder: Path, *, deep: bool) -> list[Path]:
     found = []
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if deep and not name.startswith((".", "__")))
+        within = Path(parent)
         found += [
-            Path(parent, name)
+            within / name
             for name in sorted(names, key=_by_numbers)
             if name.lower().endswith((".xml", ".xml.gz")) and not name.startswith((".", "~$"))
         ]
@@ -33,7 +35,7 @@ def message_files(folder: Path, *, deep: bool) -> list[Path]:
 
 def _by_numbers(name: str) -> str:
     """So that 10.xml comes after 9.xml."""
-    return re.sub(r"\d+", lambda number: number[0].zfill(20), name)
+    return _NUMBER.sub(lambda number: number[0].zfill(20), name)
 
 
 def check_message_folder(folder: Path, kinds: tuple[str, ...]) -> list[Path]:

@@ -7,13 +7,23 @@ from typing import Any, TypeAlias
 Record: TypeAlias = dict[str, Any]
 
 
+class _ByTag(dict[str, Any]):
+    """Finds a local name under any namespace, and remembers the tag for the next time."""
+
+    def __missing__(self, tag: str) -> Any:
+        found = self.get(tag.rpartition("}")[2])
+        if len(self) < 1_000:
+            self[tag] = found
+        return found
+
+
 class Node:
     """One step of the paths. The text of an element that gets here is the value of `field`."""
 
     __slots__ = ("children", "field", "group", "is_repeated")
 
     def __init__(self) -> None:
-        self.children: dict[str, Node] = {}
+        self.children = _ByTag()
         self.field: str | None = None
         self.group: Node | None = None
         self.is_repeated = False

@@ -1,10 +1,11 @@
 """From files of messages, and tables for what no message carries, to a batch."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, replace
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from qiskit_ntsp.io.batch_tables import REQUIRED, add_named, built, read_tables, tidy_tables
 from qiskit_ntsp.io.iso20022 import layouts
@@ -26,6 +27,8 @@ from qiskit_ntsp.settlement.values import decimal_text, shown
 
 _READ = layouts.INSTRUCTION, layouts.HOLDINGS, layouts.CASH
 _MOST_WARNINGS = 20
+_RUN = 1_000
+_T = TypeVar("_T")
 
 
 class Messages:
@@ -63,30 +66,18 @@ class Messages:
 
 
 def read_messages(files: Sequence[Path | Source], encoding: str | None) -> Messages:
-    messages, errors, strangers = Messages(), [], []
-    parser = new_parser() if files else None
-    for file in files:
-        path, before = file if isinstance(file, Path) else file.path, messages.counts.total()
+    messages, errors, most = Messages(), [], 2 * limits.MAX_TRANSACTIONS
+    strangers: list[str] = []
+    for kind, record, place in _in_runs(_records(files, encoding, strangers)):
         try:
-            source = Source(file) if isinstance(file, Path) else file
-            for kind, line, record in messages_in(source, encoding, parser):
-                place = f"{path}, line {line}"
-                try:
-                    messages.add(kind, record, place)
-                except ValueError as error:
-                    name = f" ({shown(record['id'])})" if "id" in record else ""
-                    errors.append(f"{place}{name}, {error}")
-                if len(messages.instructions) > 2 * limits.MAX_TRANSACTIONS:
-                    most = 2 * limits.MAX_TRANSACTIONS
-                    raise BatchError(f"{path}: the instructions are past the limit of {most:,}")
-                if len(errors) >= limits.MAX_LISTED_FAULTS:
-                    raise BatchError(errors)
-        except BatchError:
-            raise
+            messages.add(kind, record, place)
         except ValueError as error:
-            raise BatchError([*errors, f"{path}: {error}"]) from None
-        if messages.counts.total() == before:
-            strangers.append(f"{path}: it has no ISO 20022 message, and is ignored")
+            name = f" ({shown(record['id'])})" if "id" in record else ""
+            errors.append(f"{place}{name}, {error}")
+        if len(messages.instructions) > most:
+            raise BatchError(f"{place}: the instructions are past the limit of {most:,}")
+        if len(errors) >= limits.MAX_LISTED_FAULTS:
+            break
     if errors:
         raise BatchError(errors)
     _warn_of_some(strangers, "files have no message")
@@ -96,6 +87,35 @@ def read_messages(files: Sequence[Path | Source], encoding: str | None) -> Messa
             more = f", as are {count - 1:,} more" * (count > 1)
             warn(f"{messages.first_places[kind]}: a {shown(kind)} message is ignored{more}")
     return messages
+
+
+def _records(
+    files: Sequence[Path | Source], encoding: str | None, strangers: list[str]
+) -> Iterator[tuple[str, layouts.Record, str]]:
+    """Each message's kind, content and place. `strangers` gets a line for a file without any."""
+    parser = new_parser() if files else None
+    for source in _in_runs(map(_opened, files)):
+        kind = None
+        try:
+            for kind, line, record in messages_in(source, encoding, parser):
+                yield kind, record, f"{source.path}, line {line}"
+        except ValueError as error:
+            raise BatchError(f"{source.path}: {error}") from None
+        if kind is None:
+            strangers.append(f"{source.path}: it has no ISO 20022 message, and is ignored")
+
+
+def _opened(file: Path | Source) -> Source:
+    try:
+        return file if isinstance(file, Source) else Source(file)
+    except ValueError as error:
+        raise BatchError(f"{file}: {error}") from None
+
+
+def _in_runs(items: Iterator[_T]) -> Iterator[_T]:
+    """Each step is faster over many messages in a row, while its code is in the cache."""
+    while run := list(islice(items, _RUN)):
+        yield from run
 
 
 def batch_from_messages(

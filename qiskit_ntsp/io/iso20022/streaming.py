@@ -11,12 +11,13 @@ from qiskit_ntsp.io.iso20022.layouts import MESSAGES, STREAMED, Node, Record
 from qiskit_ntsp.io.source import Source
 from qiskit_ntsp.settlement import limits
 
-_DECLARATION = re.compile(r"\ufeff?<\?xml\s[^>]*>")
+_DECLARATION = re.compile(r"<\?xml\s[^>]*>")
 _DECLARED = re.compile(rb"\s*<\?xml\s[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 _PIECE = 2**16
 # A root of our own lets a file have several, and leaves no place where an entity can be declared.
 _OPENING, _CLOSING = b"<file><opening/>", b"</file>"
 _WATCHED = ["opening", *(f"{{*}}{name}" for name in ("Document", *MESSAGES, *STREAMED))]
+_NO_NEWS = {"Document", *MESSAGES}
 _NESTING = {"SplmtryData", "Xtnsn", *MESSAGES}
 
 
@@ -52,7 +53,9 @@ def messages_in(
             parser.feed(piece)
             if b"&" in piece and (faults := parser.feed_error_log.filter_from_fatals()):
                 # An unknown entity, for which lxml raises nothing.
-                raise ValueError(f"line {faults[0].line}: not valid XML ({faults[0].message[:200]})")
+                raise ValueError(
+                    f"line {faults[0].line}: not valid XML ({faults[0].message[:200]})"
+                )
             if _too_deep()(root):
                 raise _depth_error()
             if (waiting := waiting + len(piece)) > limits.MAX_MESSAGE_BYTES:
@@ -98,8 +101,10 @@ def _pieces(source: Source, encoding: str) -> Iterator[bytes]:
         text = rest + (chunk or "")
         cut = len(text) if chunk is None else max(text.rfind(">") + 1, len(text) - 1_000)
         text, rest = text[:cut], text[cut:]
-        data = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text).encode()
-        yield from (data[start : start + _PIECE] for start in range(0, len(data), _PIECE))
+        if text:
+            data = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text).encode()
+            for start in range(0, len(data), _PIECE):
+                yield data[start : start + _PIECE]
 
 
 @cache
@@ -131,7 +136,10 @@ def _is_nested(element: Any) -> bool:
     """Whether it is supplementary data, which may look like a message."""
     if _local(element.tag) in STREAMED:
         return False
-    return any(_local(above.tag) in _NESTING for above in element.iterancestors())
+    while (element := element.getparent()) is not None:
+        if _local(element.tag) in _NESTING:
+            return True
+    return False
 
 
 def _taken(element: Any, early: dict[Any, Record]) -> tuple[str, int, Record] | None:
@@ -150,7 +158,7 @@ def _taken(element: Any, early: dict[Any, Record]) -> tuple[str, int, Record] | 
     if name in MESSAGES:
         kind, layout = MESSAGES[name]
         message = kind, element.sourceline, _filled(early.pop(element, {}), element, layout)
-    elif len(element) and _local(element[0].tag) not in (*MESSAGES, "Document"):
+    elif len(element) and _local(element[0].tag) not in _NO_NEWS:
         message = _local(element[0].tag), element.sourceline, {}
     early.clear()
     element.clear(keep_tail=True)
@@ -164,7 +172,7 @@ def _taken(element: Any, early: dict[Any, Record]) -> tuple[str, int, Record] | 
 def _filled(record: Record, element: Any, node: Node) -> Record:
     children = node.children
     for child in element:
-        if (step := children.get(_local(child.tag))) is None:
+        if (step := children[child.tag]) is None:
             continue
         if (field := step.field) is None:
             _filled(record, child, step)
