@@ -1,8 +1,10 @@
 """From the paths that a user names to a batch: which file holds which table."""
 
+import re
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +23,15 @@ from qiskit_ntsp.io.iso20022.folders import MESSAGES_FORMAT, message_files
 from qiskit_ntsp.io.iso20022.reading import Messages, batch_from_messages, read_messages
 from qiskit_ntsp.io.json_files import read_json
 from qiskit_ntsp.io.options import Reading
-from qiskit_ntsp.io.sheets import Sheet, by_name, is_blank_sheet, key_of, read_about
+from qiskit_ntsp.io.sheets import (
+    HEADER_ROWS,
+    Sheet,
+    by_name,
+    header_match,
+    is_blank_sheet,
+    key_of,
+    read_about,
+)
 from qiskit_ntsp.io.source import Source
 from qiskit_ntsp.io.vocabulary import TABLES
 from qiskit_ntsp.io.workbook_reading import workbook_sheets
@@ -47,7 +57,10 @@ def batch_at(path: Path, lists: Mapping[str, Path], reading: Reading) -> Batch:
             if not messages:
                 raise BatchError(f"{path}: it has no sese.023, semt.002 or camt.053 message")
         elif form == "workbook":
-            sheets = _with_trades(stack.enter_context(workbook_sheets(source)), bool(lists))
+            sheets = stack.enter_context(workbook_sheets(source))
+            if lists:
+                trades = _sheet_of("transactions", sheets, reading)
+                sheets = [replace(s, name="transactions") if s is trades else s for s in sheets]
         elif form == "json":
             return _json_batch(source, lists, reading)
         elif lists:
@@ -57,8 +70,9 @@ def batch_at(path: Path, lists: Mapping[str, Path], reading: Reading) -> Batch:
                 f"{path}: one table is no batch. Give the balances and holdings with {_LISTS}, "
                 "or name the folder of all the tables"
             )
-        apart = {str(file) for file in lists.values()}
-        sheets = [sheet for sheet in sheets if not _is_among(sheet, apart)]
+        # A list that is given apart may also lie in the folder.
+        apart = {file.resolve() for file in lists.values()}
+        sheets = [s for s in sheets if not (s.is_csv and Path(s.label).resolve() in apart)]
         sheets += _single_sheets(singles, reading, stack)
         return _from_sheets(sheets, messages, str(path), reading)
 
@@ -81,10 +95,6 @@ def _messages_in(folder: Path) -> list[Path]:
     return files
 
 
-def _is_among(sheet: Sheet, files: set[str]) -> bool:
-    return sheet.is_csv and any(Path(sheet.label).resolve() == Path(f).resolve() for f in files)
-
-
 def _json_batch(source: Source, lists: Mapping[str, Path], reading: Reading) -> Batch:
     document = read_json(source, reading.encoding)
     if lists:
@@ -96,15 +106,6 @@ def _json_batch(source: Source, lists: Mapping[str, Path], reading: Reading) -> 
     return Batch.from_dict(document)
 
 
-def _with_trades(sheets: list[Sheet], has_lists: bool) -> list[Sheet]:
-    """Beside lists of cash or holdings, a workbook's only sheet is the trades, by any name."""
-    if has_lists and "transactions" not in (TABLE_NAMES.get(key_of(s.name)) for s in sheets):
-        filled = [sheet for sheet in sheets if not is_blank_sheet(sheet)]
-        if len(filled) == 1:
-            return [replace(filled[0], name="transactions")]
-    return sheets
-
-
 def _single_sheets(paths: Mapping[str, Path], reading: Reading, stack: ExitStack) -> list[Sheet]:
     sheets, texts = [], {}
     for name, path in paths.items():
@@ -112,7 +113,11 @@ def _single_sheets(paths: Mapping[str, Path], reading: Reading, stack: ExitStack
             form = "folder" if path.is_dir() else form_to_read(source := Source(path))
             if form == "workbook":
                 book = stack.enter_context(workbook_sheets(source))
-                sheets.append(replace(_sheet_of(name, book), name=name))
+                sheets.append(replace(own := _sheet_of(name, book, reading), name=name))
+                for other in book:
+                    is_unknown = other is not own and key_of(other.name) not in TABLE_NAMES
+                    if is_unknown and not is_blank_sheet(other):
+                        warn(f"{other.label}: it is not the table {name}, and is ignored")
             elif form == "csv" or (form == "json" and ".json" not in path.suffixes):
                 texts[name] = source
             else:
@@ -126,9 +131,18 @@ def _single_sheets(paths: Mapping[str, Path], reading: Reading, stack: ExitStack
     return sheets + [replace(sheet, name=name) for name, sheet in zip(texts, opened, strict=True)]
 
 
-def _sheet_of(name: str, book: list[Sheet]) -> Sheet:
-    named = [sheet for sheet in book if TABLE_NAMES.get(key_of(sheet.name)) == name]
-    found = named or [sheet for sheet in book if not is_blank_sheet(sheet)] or book[:1]
+def _sheet_of(name: str, book: list[Sheet], reading: Reading) -> Sheet:
+    """By its name, or else as the only one that has content, or such a table's header."""
+    found = [sheet for sheet in book if TABLE_NAMES.get(key_of(sheet.name)) == name]
+    found = found or [sheet for sheet in book if not is_blank_sheet(sheet)] or book[:1]
+    if len(found) > 1:
+        names = reading.naming.names(name)
+        tops = [
+            (s, list(islice(s.rows(names), HEADER_ROWS)))
+            for s in found
+            if TABLE_NAMES.get(key_of(s.name), name) == name
+        ]
+        found = [sheet for sheet, top in tops if header_match(top, names)[0] > 1] or found
     if len(found) != 1:
         titles = ", ".join(shown(sheet.name) for sheet in found)
         raise ValueError(f"of its sheets {titles}, name one {name}, or keep only that one")
@@ -159,4 +173,9 @@ def _from_sheets(sheets: list[Sheet], messages: Messages, label: str, reading: R
         if trades:
             raise BatchError(f"{trades.label}: it is empty, without even a header")
         warn(f"{label}: no table is named transactions, so there is nothing to settle")
+    amounts = trades.column("amount") if trades and "cash_accounts" not in tables else ()
+    if any(re.search("[1-9]", str(cell)) for cell in amounts):
+        raise BatchError(
+            f"{label}: the trades move cash, but there is no table cash_accounts; give the balances with --cash (cash= in Python)"
+        )
     return batch_from_tables(tables, reading, stated)

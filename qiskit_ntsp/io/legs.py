@@ -8,7 +8,7 @@ from qiskit_ntsp.io.cells import NULLS, is_zero, sign_column
 from qiskit_ntsp.io.headers import IGNORE
 from qiskit_ntsp.io.sheets import Table, column_option, missing_column
 from qiskit_ntsp.io.signs import codes_of
-from qiskit_ntsp.settlement.errors import BatchError, inform
+from qiskit_ntsp.settlement.errors import BatchError, inform, warn
 from qiskit_ntsp.settlement.fields import is_blank
 from qiskit_ntsp.settlement.schema import CASH_LEG, SECURITIES_LEG
 from qiskit_ntsp.settlement.tables import TRANSACTION_TYPES
@@ -65,6 +65,10 @@ def _imply_types(trades: Table) -> None:
     trades.columns["type"] = types = [
         _type_of(*row) if is_blank(kind) else kind for kind, row in zip(stated, rows, strict=True)
     ]
+    for row, cell in enumerate(trades.column("amount")):
+        if cell in ("NA", "N/A", "n/a") and is_blank(stated[row]):
+            warn(f"{trades.place(row)}, amount: {shown(cell)} is read as free of payment")
+            break
     counts = Counter(kind for kind, old in zip(types, stated, strict=True) if is_blank(old))
     listed = ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
     inform(f"{trades.label}: by their legs, the trades are {listed}")
@@ -86,11 +90,9 @@ def _imply_accounts(trades: Table, has_defaults: bool) -> None:
     if not trades.is_export:
         return
     buyer, seller = buyer or columns.get("receiver"), seller or columns.get("deliverer")
-    if not (buyer and seller):
-        return
     for field, usual, reverse in (("payer", buyer, seller), ("payee", seller, buyer)):
-        if field not in columns and not has_defaults:
-            rows = zip(columns["type"], usual, reverse, strict=True)
+        if usual and field not in columns and not has_defaults:
+            rows = zip(columns["type"], usual, reverse or trades.column(field), strict=True)
             columns[field] = [other if kind == "DwP" else party for kind, party, other in rows]
 
 

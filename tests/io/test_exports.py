@@ -94,6 +94,31 @@ def test_a_folder_a_workbook_and_frames_know_the_lists_by_their_names(tmp_path):
     assert read_batch(save_workbook(tmp_path, EXPORT)) == CLEAN
 
 
+def test_a_list_is_found_among_other_sheets(tmp_path):
+    paths = [
+        save_workbook(tmp_path, {"Read me": [["Notes"]], "Report": rows}).replace(
+            tmp_path / f"{k}.xlsx"
+        )
+        for k, rows in enumerate(EXPORT.values())
+    ]
+    with pytest.warns(BatchWarning, match="sheet Read me.*ignored"):
+        assert read_batch(paths[0], cash=paths[1], positions=paths[2]) == CLEAN
+    twice = save_workbook(tmp_path, dict.fromkeys(["Mon", "Tue"], EXPORT["trades"]))
+    with pytest.raises(BatchError, match="of its sheets 'Mon', 'Tue'"):
+        read_batch(twice, cash=paths[1])
+
+
+def test_a_list_that_is_left_out_is_asked_for_once(tmp_path):
+    save_folder(tmp_path, EXPORT)
+    with pytest.raises(BatchError, match=r"^[^\n]*with --cash[^\n]*$"):
+        read_batch(tmp_path / "trades.csv", positions=tmp_path / "holdings.csv")
+
+
+def test_an_amount_that_is_not_available_is_not_free_in_silence(read):
+    with pytest.warns(BatchWarning, match="row 3, amount: 'N/A'"):
+        assert read(changed({"": "N/A"})) == CLEAN
+
+
 def test_how_the_columns_were_read_is_logged(read, caplog):
     with caplog.at_level(logging.INFO, "qiskit_ntsp.reading"):
         read(EXPORT)

@@ -3,6 +3,7 @@
 import gzip
 import json
 import re
+from contextlib import nullcontext
 from decimal import Decimal
 from pathlib import Path
 
@@ -322,7 +323,6 @@ def test_what_is_not_read_gets_a_warning(read, text, words):
 
 
 @pytest.mark.skipif(not m.PUBLISHED, reason="NTSP_ISO20022 names no folder of public samples")
-@pytest.mark.filterwarnings("ignore:.*(page 1|left out):qiskit_ntsp.BatchWarning")
 def test_the_public_samples_read_as_expected():
     folder = Path(m.PUBLISHED, "samples")
     for name, expected in json.loads((folder / "expected.json").read_text()).items():
@@ -340,9 +340,11 @@ def test_the_public_samples_read_as_expected():
         elif kind == "camt.053":
             statements.add_cash(record, name)
             account, code, amount, currency = expected["opening"].values()
-            assert [b[:4] for b in statements.balances()] == [
-                (account, Decimal(amount) * 100, currency, code)
-            ]
+            with (
+                pytest.warns(BatchWarning, match="page 1") if "page_two" in name else nullcontext()
+            ):
+                balances = list(statements.balances())
+            assert [b[:4] for b in balances] == [(account, Decimal(amount) * 100, currency, code)]
         else:
             other = "DELI_account" if record.get("movement") == "RECE" else "RECE_account"
             names = {"credit_debit": "direction", "securities_account": "account"}
