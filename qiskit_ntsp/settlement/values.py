@@ -16,13 +16,16 @@ _FLAGS = {
     **dict.fromkeys(("true", "yes", "1", "1.0", "t", "y", "wahr", "ja", "vrai", "oui"), True),
     **dict.fromkeys(("false", "no", "0", "0.0", "f", "n", "falsch", "nein", "faux", "non"), False),
 }
+_PRINTED = Decimal | np.generic | datetime.date | datetime.time | datetime.timedelta
 _FLOAT_DIGITS = range(14, 18)
 _FLOAT_NOISE = Fraction(1, 1000)  # of the last decimal that a field allows
 
 
 def shown(value: Any) -> str:
     """A user's value, short enough for a message."""
-    text = str(value) if isinstance(value, Decimal | datetime.date) else repr(value)
+    if isinstance(value, np.str_):
+        value = str(value)
+    text = str(value).removesuffix(" 00:00:00") if isinstance(value, _PRINTED) else repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
@@ -70,13 +73,18 @@ def date_text(day: int) -> str:
 
 def read_number(value: Any, decimals: int) -> int:
     """The value times `10 ** decimals`, exactly."""
-    # Nearly every number takes one of the first two ways, which spare the pattern.
+    # Nearly every number takes one of the first three ways, which spare the pattern.
     if type(value) is int and abs(value) < 10**18:
         return value * 10**decimals
     if type(value) is str and len(value) <= MAX_DIGITS and value.isascii():
         whole, _, fraction = value.partition(".")
         if len(fraction) <= decimals and (digits := whole + fraction).isdigit():
             return int(digits) * 10 ** (decimals - len(fraction))
+    if type(value) is float and decimals < 15 and abs(value) < 10 ** (15 - decimals):
+        # Within fifteen digits, only one decimal is this float.
+        scaled = round(value * 10**decimals)
+        if scaled / 10**decimals == value:
+            return scaled
     if isinstance(value, float | np.floating):
         try:
             return read_number(str(value), decimals)
