@@ -80,6 +80,13 @@ def measure(job):
     return rho, len(result.history) * optimizer.preset.shots
 
 
+def rho_cells(rho, shapes):
+    """The mean, the worst shape, the worst batch, and how many are at the optimum."""
+    means = rho.reshape(len(shapes), -1).mean(axis=1)
+    worst = f"{means.min():.4f}" + f", `{shapes[means.argmin()]}`" * bool(means.min() < 0.99995)
+    return f"{rho.mean():.4f}", worst, f"{rho.min():.3f}", (rho > 1 - 1e-7).sum()
+
+
 def main(size, shapes, count, pool):
     cases = list(pool.map(solved, product([size], shapes, range(count))))
     heading = "Mean ρ", "Worst shape", "Worst batch", "At the optimum", "Median shots"
@@ -87,12 +94,7 @@ def main(size, shapes, count, pool):
     for name in SETTINGS:
         if name not in LEFT_OUT[size]:
             rho, shots = np.transpose(list(pool.map(measure, product([name], cases))))
-            means = rho.reshape(len(shapes), count).mean(axis=1)
-            worst = f"{means.min():.4f}" + f", `{shapes[means.argmin()]}`" * bool(
-                means.min() < 0.99995
-            )
-            figures = f"{rho.mean():.4f}", worst, f"{rho.min():.3f}", (rho > 1 - 1e-7).sum()
-            row(name, *figures, f"{np.median(shots):,.0f}")
+            row(name, *rho_cells(rho, shapes), f"{np.median(shots):,.0f}")
     milliseconds = 1e3 * np.median([seconds for _, seconds, _ in cases])
     gaps = np.array([exact.gap for *_, exact in cases])
     figures = f"{1 - gaps.mean():.4f}", "", f"{1 - gaps.max():.3f}", (gaps < 1e-7).sum(), 0

@@ -1,5 +1,6 @@
 """Named sets of settings."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,15 +10,20 @@ from qiskit_ntsp.circuits.gaussian import sigma_for
 from qiskit_ntsp.cost.activation import Activation, Activations
 from qiskit_ntsp.search.bayesian import BayesianSearch
 from qiskit_ntsp.search.minimizers import OptimizerSearch
+from qiskit_ntsp.search.saasbo import SaasboSearch
 from qiskit_ntsp.search.trial import Search
 from qiskit_ntsp.search.tuned import TunedSearch
 
-_SEARCHES: dict[str, Search] = {"tuned": TunedSearch(), "bayesian": BayesianSearch()}
+_SEARCHES: dict[str, Callable[[], Search]] = {
+    "tuned": TunedSearch,
+    "bayesian": BayesianSearch,
+    "saasbo": SaasboSearch,
+}
 
 
 def as_search(search: Any) -> Search:
     if isinstance(search, str):
-        return _SEARCHES[one_of("search", search, _SEARCHES)]
+        return _SEARCHES[one_of("search", search, _SEARCHES)]()
     return search if isinstance(search, Search) else OptimizerSearch(search)
 
 
@@ -26,7 +32,8 @@ class Preset:
     """An optimizer's settings. The defaults are the `"tuned"` preset.
 
     Args:
-        search: `"tuned"`, `"bayesian"`, a search object, or a `qiskit_algorithms` optimizer.
+        search: `"tuned"`, `"bayesian"`, `"saasbo"`, a search object, or a `qiskit_algorithms`
+            optimizer.
         shots: In each iteration.
         iterations: The most settings of the angles that are sampled.
         activations: The penalty for each kind of constraint.

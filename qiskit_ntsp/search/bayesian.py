@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,27 @@ import numpy as np
 from qiskit_ntsp._arguments import one_of, positive_share, whole_number
 from qiskit_ntsp.search.trial import Trial
 from qiskit_ntsp.settlement.tables import Floats
+
+Seen = list[tuple[Floats, float]]  # each point so far, with its cost
+
+
+def follow_suggestions(
+    trial: Trial,
+    rng: np.random.Generator,
+    suggest: Callable[[Seen, int], Floats],
+    initial_points: int,
+    cvar: float = 1.0,
+) -> None:
+    """Sample random points from 0 to π, and then those that `suggest(seen, seed)` gives."""
+    seen: Seen = []
+    while True:
+        # Each suggestion has its own seed, so a resumed run need not make the earlier ones.
+        point, seed = rng.uniform(0, math.pi, trial.num_parameters), int(rng.integers(2**32))
+        if len(seen) >= initial_points and not trial.is_replaying:
+            point = suggest(seen, seed)
+        sample = trial.sample_point(point)
+        recorded = sample.setting.point
+        seen.append((point if recorded is None else recorded, sample.cvar(cvar)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,17 +59,9 @@ class BayesianSearch:
             raise ValueError(f"kappa and xi must be 0 or more, got {self.kappa} and {self.xi}")
 
     def run(self, trial: Trial, rng: np.random.Generator) -> None:
-        seen: list[tuple[Floats, float]] = []
-        while True:
-            # Each suggestion has its own seed, so a resumed run need not make the earlier ones.
-            point, seed = rng.uniform(0, math.pi, trial.num_parameters), int(rng.integers(2**32))
-            if len(seen) >= self.initial_points and not trial.is_replaying:
-                point = self._suggest(seen, seed)
-            sample = trial.sample_point(point)
-            recorded = sample.setting.point
-            seen.append((point if recorded is None else recorded, sample.cvar(self.cvar)))
+        follow_suggestions(trial, rng, self._suggest, self.initial_points, self.cvar)
 
-    def _suggest(self, seen: list[tuple[Floats, float]], seed: int) -> Floats:
+    def _suggest(self, seen: Seen, seed: int) -> Floats:
         from bayes_opt import BayesianOptimization, acquisition
 
         names = [f"{index:06}" for index in range(len(seen[0][0]))]
