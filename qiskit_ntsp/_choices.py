@@ -3,6 +3,8 @@
 SOLVERS = ("auto", "qtsa", "q-inspired", "random", "exact", "hybrid")
 LARGEST_AUTO_QTSA = 50
 PRESET_NAMES = ("tuned", "paper", "paper-convergence")
+ANSATZ_KINDS = ("entangled", "product", "qaoa", "compact")
+SEARCH_NAMES = ("tuned", "bayesian", "saasbo")
 MITIGATIONS = ("none", "ihammer", "unfolding")
 MODES = ("session", "batch", "job")
 MARKET_SHAPES = (

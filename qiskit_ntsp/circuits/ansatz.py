@@ -1,4 +1,4 @@
-"""The paper's circuits."""
+"""The circuits that have a name."""
 
 from dataclasses import dataclass
 
@@ -8,8 +8,11 @@ from qiskit.circuit import ParameterVector, QuantumCircuit
 
 from qiskit_ntsp._arguments import one_of, whole_number
 from qiskit_ntsp._bits import Bytes
+from qiskit_ntsp._choices import ANSATZ_KINDS
+from qiskit_ntsp.circuits.compact import CompactCircuit
+from qiskit_ntsp.circuits.qaoa import QaoaCircuit
 
-LAYERED_KINDS = ANSATZ_KINDS = ("entangled", "product")
+LAYERED_KINDS = ("entangled", "product")
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,8 @@ class Ansatz:
     """`reps` times: `Ry` on every qubit, then CNOTs on (0,1), (2,3), … and on (1,2), (3,4), ….
 
     Args:
-        kind: `"entangled"`, or `"product"` for the `Ry` layers alone.
+        kind: `"entangled"`, or `"product"` for the `Ry` layers alone. `"qaoa"` has phase layers and
+            mixers in their place, and `"compact"` shares a few qubits among many bits.
         reps: The number of layers.
     """
 
@@ -30,7 +34,12 @@ class Ansatz:
 
     def circuit(self, num_qubits: int) -> QuantumCircuit:
         """The circuit without measurements. Its parameters run layer by layer."""
-        angles = iter(ParameterVector("θ", whole_number("num_qubits", num_qubits) * self.reps))
+        whole_number("num_qubits", num_qubits)
+        if self.kind == "qaoa":
+            return QaoaCircuit(num_qubits, self.reps).circuit()
+        if self.kind == "compact":
+            return CompactCircuit.of_width(num_qubits, self.reps).circuit()
+        angles = iter(ParameterVector("θ", num_qubits * self.reps))
         circuit = QuantumCircuit(num_qubits, name=self.kind)
         controls = [*range(0, num_qubits - 1, 2), *range(1, num_qubits - 1, 2)]
         for _ in range(self.reps):

@@ -8,16 +8,19 @@ from qiskit.transpiler import Target, generate_preset_pass_manager
 
 from qiskit_ntsp.circuits.chain import POOR_ERROR, best_chain, quietest_qubits
 from qiskit_ntsp.circuits.health import Health, error_of
-from qiskit_ntsp.circuits.targets import rebuilt
+from qiskit_ntsp.circuits.targets import part_on, rebuilt
 
 _TRANSPILER_SEED = 0
 
 
-def place(circuit: QuantumCircuit, backend: BackendV2, *, on_chain: bool = False) -> QuantumCircuit:
+def place(
+    circuit: QuantumCircuit, backend: BackendV2, *, on_chain: bool = False, confined: bool = False
+) -> QuantumCircuit:
     """The circuit in the backend's instructions, on good qubits.
 
     Qubit `i` goes to the `i`-th of a low-error chain. Without two-qubit gates, and unless
-    `on_chain` is set, it goes to the quietest qubits wherever they are.
+    `on_chain` is set, it goes to the quietest qubits wherever they are. If `confined`, no swap
+    leaves the chain.
     """
     target, width = backend.target, circuit.num_qubits
     if width > backend.num_qubits:
@@ -35,6 +38,8 @@ def place(circuit: QuantumCircuit, backend: BackendV2, *, on_chain: bool = False
         if layout is None and is_product:
             layout = quietest_qubits(target, width)
         target = _working_part(backend.target, health, POOR_ERROR)
+        if layout is not None and confined:
+            target = part_on(target, layout)
         if layout is None:
             if len(_largest_group(target)) < width:
                 target = _working_part(backend.target, health, 1.0)

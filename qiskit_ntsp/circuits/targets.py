@@ -1,6 +1,6 @@
 """A copy of a target with other figures."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from qiskit.transpiler import Target
@@ -18,3 +18,14 @@ def rebuilt(target: Target, entries_of: Callable[[str], dict[Any, Any]]) -> Targ
         elif entries := entries_of(name):
             copy.add_instruction(operation, entries, name=name)
     return copy
+
+
+def part_on(target: Target, qubits: Iterable[int]) -> Target:
+    """With the instructions of these qubits alone, which keep their numbers."""
+    kept = set(qubits)
+    part = rebuilt(
+        target,
+        lambda name: {on: it for on, it in target[name].items() if kept.issuperset(on or ())},
+    )
+    part.qubit_properties = target.qubit_properties
+    return part

@@ -3,8 +3,14 @@
 from collections.abc import Iterable, Sequence
 from itertools import permutations
 
+import numpy as np
+
+from qiskit_ntsp._jit import kernel
+from qiskit_ntsp.settlement.tables import Floats
+
 Vector = list[int]
 _MOST_PASSES = 100  # of shortening, which only helps and may take very long to end
+_LOVASZ, _MOST_ROUNDS = 0.99, 200_000
 
 
 class Lattice:
@@ -42,6 +48,32 @@ class Lattice:
             if not _shorten(step, self.basis):
                 break
         return step
+
+
+@kernel
+def reduced(basis: Floats) -> Floats:
+    """The same lattice in short and nearly orthogonal rows, by Lenstra, Lenstra and Lovász.
+
+    Rounding can only make it less short, since each change adds whole multiples of rows.
+    """
+    basis, normals, row = basis.copy(), basis.copy(), 0
+    for _ in range(_MOST_ROUNDS):
+        if row == len(basis):
+            break
+        normals[row], share = basis[row], 0.0
+        for other in range(row - 1, -1, -1):
+            overlap = (basis[row] * normals[other]).sum() / (normals[other] ** 2).sum()
+            basis[row] -= np.rint(overlap) * basis[other]
+            normals[row] -= np.rint(overlap) * basis[other]
+            normals[row] -= (overlap - np.rint(overlap)) * normals[other]
+            share = overlap - np.rint(overlap) if other == row - 1 else share
+        length, before = (normals[row] ** 2).sum(), (normals[row - 1] ** 2).sum()
+        if row and length < (_LOVASZ - share**2) * before:
+            basis[row], basis[row - 1] = basis[row - 1].copy(), basis[row].copy()
+            row -= 1
+        else:
+            row += 1
+    return basis
 
 
 def _shorten(vector: Vector, others: Iterable[Vector]) -> bool:

@@ -25,11 +25,15 @@ class Encoding:
     """
 
     def __init__(self, lower: list[int], upper: list[int]) -> None:
-        variable, worth = [], []
+        variable, worth, powers = [], [], []
         for index, span in enumerate(high - low for low, high in zip(lower, upper, strict=True)):
             for power in range(span.bit_length()):
                 variable.append(index)
                 worth.append(min(2**power, span - (2**power - 1)))
+                powers.append(power)
+        self._variable, self._worth, self._power = np.array([variable, worth, powers], np.int64)
+        # The last bit of each bit's variable, which is worth the remainder.
+        self._last = np.searchsorted(self._variable, self._variable, side="right") - 1
         self.num_bits = len(worth)
         self.lower, self.upper = np.array([lower, upper], dtype=np.float64)
         entries = np.array(worth, dtype=np.float64), (variable, range(len(worth)))
@@ -40,15 +44,11 @@ class Encoding:
         return self.lower[:, None] + self._matrix @ bits.T
 
     def encode(self, values: Floats) -> Bytes:
-        """Bits that decode to one point within the bounds."""
-        bits: list[int] = []
-        for value, low, high in zip(values, self.lower, self.upper, strict=True):
-            rest, span = int(value) - int(low), int(high) - int(low)
-            if powers := span.bit_length():
-                last = rest >> (powers - 1)
-                rest -= last * (span - (2 ** (powers - 1) - 1))
-                bits += [*(rest >> power & 1 for power in range(powers - 1)), last]
-        return np.array(bits, dtype=np.uint8)
+        """Bits that decode to a point within the bounds, or a row of them for each row."""
+        rest = (values.astype(np.int64) - self.lower.astype(np.int64))[..., self._variable]
+        is_high = rest >> self._power[self._last]
+        low = (rest - is_high * self._worth[self._last]) >> self._power & 1
+        return np.where(self._last == np.arange(self.num_bits), is_high, low).astype(np.uint8)
 
 
 @dataclass(frozen=True)

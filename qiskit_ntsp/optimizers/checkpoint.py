@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from qiskit_ntsp.encoding.reading import Reading
+from qiskit_ntsp.encoding.steps import StepReading
 from qiskit_ntsp.io.atomic import StrPath
 from qiskit_ntsp.io.journal import Journal, read_header, squeezed, unsqueezed
 from qiskit_ntsp.search.shots import Setting, Shots
 
 _FORMAT = "ntsp-checkpoint"
-_QUBIT_FOR_EACH, _WITH_READINGS = 1, 2  # the versions
+_QUBIT_FOR_EACH, _WITH_READINGS, _WITH_STEPS = 1, 2, 3  # the versions
 
 
 def has_qubit_for_each(path: StrPath | None) -> bool:
@@ -23,21 +24,23 @@ class Checkpoint:
     """Opens or starts the checkpoint of one run. That of another run is refused, untouched.
 
     `run` is what must be the same to resume. A `seed` of `None` accepts the file's. It has
-    `trades` where the qubits stand for sets of them, and each record then keeps its reading.
+    `trades` where the qubits stand for sets of them, and each record then keeps its reading. It has
+    `variables` where they may stand for a program's steps.
     """
 
     def __init__(
         self, path: StrPath, run: Mapping[str, Any], seed: int | None, fresh_seed: int
     ) -> None:
         version = _WITH_READINGS if "trades" in run else _QUBIT_FOR_EACH
+        version = _WITH_STEPS if "variables" in run else version
         fresh = {"format": _FORMAT, "version": version, "seed": fresh_seed, **run}
-        self._journal = Journal(path, "a checkpoint", fresh, _WITH_READINGS)
+        self._journal = Journal(path, "a checkpoint", fresh, _WITH_STEPS)
         header = self._journal.header
         if header.get("problem") != run["problem"] or not isinstance(header.get("seed"), int):
             raise ValueError(f"{path} is the checkpoint of another batch or program")
         if header.get("version") != version:
             raise ValueError(
-                f"{path} is the checkpoint of another run: its qubits stand for chains"
+                f"{path} is the checkpoint of another run: its qubits stand for chains or steps"
             )
         changed = [
             f"{name} was {header.get(name)!r} and is now {value!r}"
@@ -60,7 +63,10 @@ class Checkpoint:
         }
         if shots.mitigated is not None:
             record["mitigated"] = squeezed(shots.mitigated.astype("<i8"))
-        if (reading := setting.reading) is not None:
+        if isinstance(reading := setting.reading, StepReading):
+            for name in ("base", "steps", "qubits"):
+                record[name] = squeezed(getattr(reading, name).astype("<i8"))
+        elif reading is not None:
             record["base"] = squeezed(reading.base)
             for name in ("lengths", "trades", "qubits"):
                 record[name] = squeezed(getattr(reading, name).astype("<i8"))
@@ -76,11 +82,17 @@ def _decoded(record: Mapping[str, Any], run: Mapping[str, Any]) -> Shots:
         raise ValueError
     angles = np.array(record["angles"], dtype=np.float64).reshape(run["parameters"])
     point = None if record["point"] is None else np.reshape(record["point"], angles.shape)
-    reading = None
+    reading: Reading | StepReading | None = None
     if "trades" in run:
         lengths, trades, seats = (array(name, "<i8") for name in ("lengths", "trades", "qubits"))
         reading = Reading(array("base", "u1"), lengths, trades, seats.reshape(len(lengths), 2))
         reading.check(run["trades"], qubits)
+    elif "variables" in run and "steps" in record:
+        base, seats = array("base", "<i8").reshape(run["variables"]), array("qubits", "<i8")
+        steps = array("steps", "<i8").reshape(len(seats) // 2, len(base))
+        if ((seats < 0) | (seats >= qubits)).any():
+            raise ValueError
+        reading = StepReading(base.astype(float), steps.astype(float), seats.reshape(-1, 2))
     return Shots(
         Setting(angles, np.array(record["assignment"], dtype=np.int64), point, reading),
         array("outcomes", "u1").reshape(len(counts), -(-qubits // 8)),

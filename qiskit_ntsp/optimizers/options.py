@@ -11,9 +11,11 @@ from qiskit.providers import BackendV2
 from qiskit_ntsp._arguments import Seed
 from qiskit_ntsp.circuits.ansatz import LAYERED_KINDS, Ansatz
 from qiskit_ntsp.circuits.chain import best_chain, longest_chain
+from qiskit_ntsp.circuits.compact import CompactCircuit, fewest_qubits
 from qiskit_ntsp.circuits.decoupling import decouple
 from qiskit_ntsp.circuits.health import instruction_fault
 from qiskit_ntsp.circuits.placement import place
+from qiskit_ntsp.circuits.qaoa import QaoaCircuit
 from qiskit_ntsp.io.atomic import StrPath
 from qiskit_ntsp.optimizers.presets import Preset
 from qiskit_ntsp.search.minimizers import OptimizerSearch
@@ -23,6 +25,10 @@ REGISTER = "meas"
 _OWN_CIRCUIT_CVAR = 0.1
 _WIDEST_UNASKED = 156  # as wide as a Heron device
 _WIDE_PROGRAM = 20
+# Without a backend and with one. These circuits are deep, and take a state vector to simulate.
+_USUAL_QUBITS = {"qaoa": (16, 8), "compact": (10, 7)}
+
+Form = int | QaoaCircuit | CompactCircuit  # a number is the width of any other ansatz
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,7 @@ class Options:
         Without noise, each iteration flips only its own pairs of neighbours, and a job costs
         nothing. A wide and tight program needs still more changes of neighbours than a batch does.
         """
-        if not self.splits_budget:
+        if not self.splits_budget or self.kind == "qaoa":  # whose jobs take time to simulate
             return self
         is_fine = program_bits >= _WIDE_PROGRAM and self.kind in LAYERED_KINDS
         shots, iterations = (100, 2_000) if is_fine else (500, 400)
@@ -73,14 +79,28 @@ class Options:
         return min(wished, longest_chain(target))
 
     def chain_width(self, trades: int, groups: int) -> int:
+        """How many bits a search gets that can do with any number."""
+        if self.kind == "qaoa":
+            return self.narrowed(min(groups, self._usual_qubits))
+        if self.kind == "compact":
+            return min(groups, CompactCircuit.of_width(self.compact_qubits(1), 1).num_bits)
         # A user's pass manager may hold a layout with a place for each trade.
         if self.pass_manager is not None and not self.width_fault(trades):
             return trades
         is_open = self.backend is None and self.max_qubits is None
         return self.narrowed(min(groups, _WIDEST_UNASKED) if is_open else groups)
 
-    def width_fault(self, num_qubits: int) -> str:
-        """Why a problem of this many qubits cannot run, or nothing."""
+    def compact_qubits(self, bits: int) -> int:
+        """The most that a compact circuit of so many bits may take."""
+        return max(self.narrowed(self._usual_qubits), fewest_qubits(bits))
+
+    @property
+    def _usual_qubits(self) -> int:
+        return self.max_qubits or _USUAL_QUBITS[self.kind][self.backend is not None]
+
+    def width_fault(self, bits: int) -> str:
+        """Why a problem of this many bits cannot run, or nothing."""
+        num_qubits = fewest_qubits(bits) if self.kind == "compact" else bits
         if self.backend is not None and num_qubits > self.backend.num_qubits:
             return (
                 f"it needs {num_qubits:,} qubits, and {self.backend.name} has "
@@ -92,20 +112,26 @@ class Options:
             return f"it needs {num_qubits:,} qubits, and the ansatz has {self.ansatz.num_qubits}"
         return ""
 
-    def logical_circuit(self, num_qubits: int) -> QuantumCircuit:
+    def logical_circuit(self, form: Form) -> QuantumCircuit:
         ansatz = self.ansatz
-        circuit = ansatz.circuit(num_qubits) if isinstance(ansatz, Ansatz) else ansatz.copy()
-        register = ClassicalRegister(num_qubits, REGISTER)
+        if isinstance(form, QaoaCircuit | CompactCircuit):
+            circuit = form.circuit()
+            if self.backend is not None:
+                # A device's own `rzz` takes only some angles.
+                circuit = circuit.decompose("rzz")
+        else:
+            circuit = ansatz.circuit(form) if isinstance(ansatz, Ansatz) else ansatz.copy()
+        register = ClassicalRegister(circuit.num_qubits, REGISTER)
         circuit.add_register(register)
         circuit.barrier()
-        circuit.measure(range(num_qubits), register)
+        circuit.measure(circuit.qubits, register)
         return circuit
 
     def transpiled(self, circuit: QuantumCircuit) -> QuantumCircuit:
         if self.pass_manager is not None:
             circuit = self.pass_manager.run(circuit)
         elif self.backend is not None:
-            circuit = place(circuit, self.backend)
+            circuit = place(circuit, self.backend, confined=self.kind in _USUAL_QUBITS)
         if self.backend is None:
             return circuit
         if fault := instruction_fault(circuit, self.backend.target):
@@ -138,7 +164,7 @@ def checked_preset(preset: str | Preset, ansatz: Ansatz | QuantumCircuit, **give
     if isinstance(ansatz, QuantumCircuit) and isinstance(preset.search, TunedSearch):
         # The tuned search aims by undoing the CNOTs, which it knows only of our circuits.
         if given["search"] is not None:
-            raise ValueError("the tuned search needs the entangled or the product ansatz")
+            raise ValueError("the tuned search needs a named ansatz, and not a circuit")
         from qiskit_algorithms.optimizers import COBYLA
 
         cobyla = COBYLA(maxiter=max(preset.iterations, ansatz.num_parameters + 2))

@@ -15,7 +15,9 @@ from qiskit_optimization.algorithms import (
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp.cost.integer_polish import polish_integers
 from qiskit_ntsp.cost.program_cost import Encoding, Polynomials, ProgramCost
+from qiskit_ntsp.encoding.steps import Steps
 from qiskit_ntsp.optimizers.base import VariationalOptimizer
+from qiskit_ntsp.optimizers.checkpoint import has_qubit_for_each
 from qiskit_ntsp.optimizers.presets import Preset
 from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
 from qiskit_ntsp.search.leaders import Leader
@@ -34,11 +36,13 @@ class ActivationPenaltyResult(OptimizationResult):
         history: One `Iteration` for each sampled setting of the angles.
         fval_before_polish: That of the best feasible outcome of the sampler, or `None`.
         interrupted: Whether Ctrl-C ended the search.
+        circuit: The `qubits`, `depth` and `two_qubit_gates` of what the sampler got.
     """
 
     history: list[Iteration]
     fval_before_polish: float | None
     interrupted: bool
+    circuit: dict[str, int]
 
 
 class ActivationPenaltyOptimizer(VariationalOptimizer):
@@ -58,6 +62,8 @@ class ActivationPenaltyOptimizer(VariationalOptimizer):
             )
         if faults := unsupported_variables(problem):
             return f"only binary and bounded integer variables are supported: {'; '.join(faults)}"
+        if self._options.kind == "qaoa" and self._takes_steps:
+            return ""
         fault = self._options.width_fault(encoding_of(problem).num_bits)
         return fault and f"the program does not fit: {fault}"
 
@@ -85,6 +91,7 @@ class ActivationPenaltyOptimizer(VariationalOptimizer):
             cost,
             value=lambda bits: None if bits is None else objective(bits.tobytes()),
             identity=lambda: {"problem": _digest(encoding, rows, is_equality)},
+            steps=self._steps(cost),
         )
         run = Run(self._options.with_budget(encoding.num_bits), goal)
         run.execute()
@@ -108,7 +115,22 @@ class ActivationPenaltyOptimizer(VariationalOptimizer):
         )
         result.history, result.interrupted = run.history, run.clock.interrupted
         result.fval_before_polish = next((s.fval for s in sampled if s.status == _SUCCESS), None)
+        result.circuit = run.circuit_size
         return run.finished(result)
+
+    @property
+    def _takes_steps(self) -> bool:
+        """A checkpoint that began with a qubit for each variable goes on in that way."""
+        return self._options.takes_chains and not has_qubit_for_each(self._options.checkpoint)
+
+    def _steps(self, cost: ProgramCost) -> Steps | None:
+        """For equalities, and for a program that is wider than QAOA's circuit."""
+        options, bits = self._options, cost.num_bits
+        if not (bits and self._takes_steps):
+            return None
+        is_narrowed = options.kind == "qaoa" and options.chain_width(bits, bits) < bits
+        steps = Steps(cost)
+        return steps if steps.has_equalities or is_narrowed else None
 
 
 def _polish_integers(run: Run, cost: ProgramCost, rng: np.random.Generator) -> None:

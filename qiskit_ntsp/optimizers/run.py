@@ -8,21 +8,20 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
 
 from qiskit_ntsp._arguments import seed_number
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp._clock import Clock
-from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.cost.polish import polish
 from qiskit_ntsp.cost.scores import Cost
 from qiskit_ntsp.devices.background import Stopped
 from qiskit_ntsp.devices.failures import SamplingError
 from qiskit_ntsp.encoding.changes import Encoding
+from qiskit_ntsp.encoding.steps import Steps
 from qiskit_ntsp.optimizers.checkpoint import Checkpoint
 from qiskit_ntsp.optimizers.options import Options
-from qiskit_ntsp.optimizers.presets import mapping_sigma
 from qiskit_ntsp.optimizers.sampling import Sampling
+from qiskit_ntsp.optimizers.wiring import Wiring, wiring_for
 from qiskit_ntsp.search.descent import polish_by_chains
 from qiskit_ntsp.search.leaders import Leaders
 from qiskit_ntsp.search.shots import Setting, Shots
@@ -57,7 +56,8 @@ class Goal:
 
     `value` is a valid outcome's worth in the user's terms, or that of finding none. `identity`
     tells the problem from others in a checkpoint. With an `encoding`, qubits stand for sets of
-    variables, and `start` is a valid choice to set out from.
+    variables, and `start` is a valid choice to set out from. With `steps`, they may stand for
+    changes of a program's values.
     """
 
     cost: Cost
@@ -65,6 +65,7 @@ class Goal:
     identity: Callable[[], Mapping[str, Any]]
     encoding: Encoding | None = None
     start: Bytes | None = None
+    steps: Steps | None = None
 
 
 class Run:
@@ -108,10 +109,10 @@ class Run:
             self.seed, self._recorded = self._checkpoint.seed, self._checkpoint.recorded
         trial = Trial(
             cost=cost,
-            ansatz=options.ansatz if isinstance(options.ansatz, Ansatz) else None,
-            num_qubits=self._width,
-            num_parameters=self._logical.num_parameters,
-            sigma=mapping_sigma(preset, cost.num_bits),
+            ansatz=self._wiring.ansatz,
+            num_qubits=self._wiring.width,
+            num_parameters=self._wiring.num_parameters,
+            sigma=self._wiring.sigma,
             shots=preset.shots,
             iterations=preset.iterations,
             clock=self.clock,
@@ -121,6 +122,7 @@ class Run:
             recorded=len(self._recorded),
             encoding=self._goal.encoding,
             start=self._goal.start,
+            steps=self._goal.steps,
         )
         rng = np.random.default_rng(self.seed)
         try:
@@ -151,8 +153,10 @@ class Run:
         return {
             **self._goal.identity(),
             **({} if self._goal.encoding is None else {"trades": self._goal.cost.num_bits}),
-            "qubits": self._width,
-            "parameters": self._logical.num_parameters,
+            **({} if (steps := self._goal.steps) is None else {"variables": len(steps.lower)}),
+            **({"reps": getattr(options.ansatz, "reps", 1)} if options.kind == "qaoa" else {}),
+            "qubits": self._wiring.width,
+            "parameters": self._wiring.num_parameters,
             "ansatz": options.kind,
             "search": type(getattr(preset.search, "optimizer", preset.search)).__name__,
             "shots": preset.shots,
@@ -161,13 +165,25 @@ class Run:
         }
 
     @cached_property
-    def _width(self) -> int:
-        size, encoding = self._goal.cost.num_bits, self._goal.encoding
-        return size if encoding is None else self._options.chain_width(size, encoding.size)
+    def _wiring(self) -> Wiring:
+        goal, options = self._goal, self._options
+        width = goal.cost.num_bits
+        if goal.encoding is not None:
+            width = options.chain_width(width, goal.encoding.size)
+        elif goal.steps is not None and options.kind == "qaoa":
+            width = options.chain_width(width, width)
+        return wiring_for(
+            options, width, lambda setting, bits: goal.cost.score(setting.read(bits, goal.steps))
+        )
 
-    @cached_property
-    def _logical(self) -> QuantumCircuit:
-        return self._options.logical_circuit(self._width)
+    @property
+    def has_deep_circuit(self) -> bool:
+        return bool(self.history) and self._options.kind in ("qaoa", "compact")
+
+    @property
+    def circuit_size(self) -> dict[str, int]:
+        """Empty where nothing was sampled."""
+        return self._sampling.size(self._wiring.form(self._sampling)) if self.history else {}
 
     @cached_property
     def _sampling(self) -> Sampling:
@@ -181,7 +197,8 @@ class Run:
     def _draw(self, setting: Setting) -> Shots:
         if len(self.history) < len(self._recorded):
             return self._recorded[len(self.history)]
-        shots = Shots(setting, *self._sampling.draw(self._width, setting.angles, self.clock))
+        seed = [self.seed, len(self.history)]
+        shots = self._wiring.draw(setting, self._sampling, self.clock, seed)
         if self._checkpoint is not None:
             self._checkpoint.append(shots)
         return shots

@@ -9,14 +9,18 @@ from qiskit.primitives import BaseSamplerV2, BitArray, SamplerPubResult
 
 from qiskit_ntsp._bits import Bytes, distinct
 from qiskit_ntsp._clock import Clock
+from qiskit_ntsp.circuits.compact import CompactCircuit
+from qiskit_ntsp.circuits.qaoa import QaoaCircuit
+from qiskit_ntsp.circuits.size import circuit_size, two_qubit_errors
 from qiskit_ntsp.devices.connection import Connection
 from qiskit_ntsp.devices.usage import JobSize
 from qiskit_ntsp.mitigation import IHammerSampler, UnfoldingSampler
 from qiskit_ntsp.mitigation.sampler import MitigatingSampler
-from qiskit_ntsp.optimizers.options import REGISTER, Options
+from qiskit_ntsp.optimizers.options import REGISTER, Form, Options
 from qiskit_ntsp.settlement.tables import Floats, Ints
 
 _Counted = tuple[Bytes, Ints, Ints | None]  # outcomes, raw counts, mitigated counts
+_AFFORDABLE_ERRORS = 0.25  # in an average shot
 
 
 class Sampling:
@@ -43,22 +47,34 @@ class Sampling:
         self.connection = Connection(options.backend, job_size(options), cap)
         self._options, self._seed, self._jobs = options, seed, jobs
         self._padded_width = padded_width
-        self._circuits: dict[int, tuple[QuantumCircuit, list[int]]] = {}
+        self._circuits: dict[Form, tuple[QuantumCircuit, list[int]]] = {}
+        self._errors: dict[Form, float] = {}
 
-    def draw(self, width: int, angles: Floats, clock: Clock) -> _Counted:
+    def draw(self, form: Form, angles: Floats, clock: Clock) -> _Counted:
+        width = form.num_qubits if isinstance(form, QaoaCircuit | CompactCircuit) else form
         spare = max(0, self._padded_width - width)
-        circuit, used = self._transpiled(width + spare)
+        circuit, used = self._transpiled(width + spare if spare else form)
         values = np.concatenate([angles, np.zeros(spare)])[used]
         return _counted(self.connection.sample(self._sampler, (circuit, values), clock), width)
 
-    def _transpiled(self, width: int) -> tuple[QuantumCircuit, list[int]]:
-        if width not in self._circuits:
-            logical = self._options.logical_circuit(width)
+    def is_affordable(self, form: Form) -> bool:
+        """Whether most shots pass the device's two-qubit gates without an error."""
+        if (backend := self._options.backend) is not None and form not in self._errors:
+            self._errors[form] = two_qubit_errors(self._transpiled(form)[0], backend.target)
+        return self._errors.get(form, 0) <= _AFFORDABLE_ERRORS
+
+    def size(self, form: Form) -> dict[str, int]:
+        """Of the circuit as the sampler gets it."""
+        return circuit_size(self._transpiled(self._padded_width or form)[0])
+
+    def _transpiled(self, form: Form) -> tuple[QuantumCircuit, list[int]]:
+        if form not in self._circuits:
+            logical = self._options.logical_circuit(form)
             circuit = self._options.transpiled(logical)
             # A transpiler may drop a parameter that has no effect on the outcomes.
             places = {parameter: at for at, parameter in enumerate(logical.parameters)}
-            self._circuits[width] = circuit, [places[it] for it in circuit.parameters]
-        return self._circuits[width]
+            self._circuits[form] = circuit, [places[it] for it in circuit.parameters]
+        return self._circuits[form]
 
     @cached_property
     def _sampler(self) -> BaseSamplerV2:

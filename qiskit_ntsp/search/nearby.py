@@ -8,7 +8,7 @@ import numpy as np
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.encoding.changes import Change, Encoding
-from qiskit_ntsp.encoding.reading import chosen
+from qiskit_ntsp.encoding.reading import Reading, chosen
 from qiskit_ntsp.search.seats import Seats
 from qiskit_ntsp.search.trial import Sample, Trial
 from qiskit_ntsp.search.uniform import fair_angles
@@ -114,7 +114,7 @@ class NearbySearch:
 
     def _learn(self, sample: Sample, closed: set[int]) -> None:
         reading, scores = sample.setting.reading, sample.scores
-        if reading is None:
+        if not isinstance(reading, Reading):
             return
         counts = chosen(sample.measured, reading.qubits).sum(axis=1)
         refused = np.flatnonzero(~scores.valid & (counts == 1))[: len(reading.lengths)]

@@ -21,6 +21,7 @@ class Seats:
 
     def __init__(self, ansatz: Ansatz, num_qubits: int) -> None:
         self._shape = ansatz.reps, num_qubits
+        self._is_learning = ansatz.kind != "qaoa"  # whose layers shift the odds on purpose
         first = second = np.arange(num_qubits)
         if ansatz.kind == "entangled" and num_qubits > 1:
             first = np.arange(1, num_qubits, 2)
@@ -47,6 +48,8 @@ class Seats:
         return angles.ravel(), self._qubits[seats]
 
     def learn(self, sample: Sample) -> None:
+        if not self._is_learning:
+            return
         turns = sample.setting.angles.reshape(self._shape)[-1, self._qubits[:, 0]]
         seen = np.einsum("i,ij->j", sample.probabilities, chosen(sample.measured, self._qubits))
         shots = int(sample.counts.sum())

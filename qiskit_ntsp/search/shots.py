@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp.encoding.reading import Reading
+from qiskit_ntsp.encoding.steps import StepReading, Steps
 from qiskit_ntsp.settlement.tables import Floats, Ints
 
 
@@ -17,7 +20,15 @@ class Setting:
     angles: Floats
     assignment: Ints
     point: Floats | None = None
-    reading: Reading | None = None
+    reading: Reading | StepReading | None = None
+
+    def read(self, measured: Bytes, steps: Steps | None) -> Bytes:
+        """A row of the cost's bits for each row of qubits."""
+        if isinstance(self.reading, Reading):
+            return self.reading.settled(measured)
+        if self.reading is not None and steps is not None:
+            return steps.bits(self.reading.values(measured))
+        return np.take(measured, np.argsort(self.assignment), axis=1)
 
 
 @dataclass(frozen=True)

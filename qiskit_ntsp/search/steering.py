@@ -45,6 +45,8 @@ class Steering:
         return angles.ravel(), assignment
 
     def learn(self, sample: Sample) -> None:
+        if self._ansatz.kind == "qaoa":  # whose layers shift the odds on purpose
+            return
         assignment = sample.setting.assignment
         ideal = np.cos(sample.setting.angles[-len(assignment) :])
         if self._is_entangled:

@@ -16,6 +16,7 @@ from qiskit_ntsp.circuits.gaussian import gaussian_map
 from qiskit_ntsp.cost.scores import Cost, Scores
 from qiskit_ntsp.encoding.changes import Encoding
 from qiskit_ntsp.encoding.reading import Reading
+from qiskit_ntsp.encoding.steps import StepReading, Steps
 from qiskit_ntsp.search.leaders import Leaders
 from qiskit_ntsp.search.shots import Setting, Shots
 from qiskit_ntsp.settlement.tables import Floats, Ints
@@ -64,6 +65,7 @@ class Trial:
         recorded: How many iterations a checkpoint answers.
         encoding: Sets of variables for the qubits, or `None` where each has its own.
         start: A valid choice, from which a search with an encoding sets out.
+        steps: What a program offers to the qubits, in place of an encoding.
     """
 
     cost: Cost
@@ -81,6 +83,7 @@ class Trial:
     done: int = 0
     encoding: Encoding | None = None
     start: Bytes | None = None
+    steps: Steps | None = None
     _process: int = field(default_factory=os.getpid, init=False)
     _turn: Any = field(default_factory=threading.RLock, init=False)
 
@@ -104,7 +107,7 @@ class Trial:
         angles = point if self.sigma is None else gaussian_map(point, self.sigma)
         return self._sample(Setting(angles, np.arange(self.cost.num_bits), point))
 
-    def sample_through(self, reading: Reading, angles: Floats) -> Sample:
+    def sample_through(self, reading: Reading | StepReading, angles: Floats) -> Sample:
         """Run the circuit, whose qubits stand for what `reading` says."""
         return self._sample(Setting(angles, np.arange(self.num_qubits), reading=reading))
 
@@ -121,10 +124,7 @@ class Trial:
         self._stop_if_over()
         shots = self.draw(setting)
         setting, measured = shots.setting, unpack(shots.outcomes, self.num_qubits)
-        if setting.reading is None:
-            bits = np.take(measured, np.argsort(setting.assignment), axis=1)
-        else:
-            bits = setting.reading.settled(measured)
+        bits = setting.read(measured, self.steps)
         weights = shots.counts if shots.mitigated is None else shots.mitigated
         scores = self.cost.score(bits)
         sample = Sample(setting, bits, shots.counts, weights / weights.sum(), scores, measured)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_ntsp._bits import Bytes, pack
+from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.search.nearby import NearbySearch
 from qiskit_ntsp.search.steering import Steering
+from qiskit_ntsp.search.stepping import StepSearch
 from qiskit_ntsp.search.trial import Sample, Trial
 from qiskit_ntsp.settlement.tables import Flags, Floats
 
@@ -22,6 +24,7 @@ _PULL_TO_PEAK = 0.55
 _FRESH_STARTS = 0.5
 _LOW_WEIGHT = 0.1
 _FORGOTTEN = 0.3, 0.7
+_REFIT_SHARE, _LEAST_REFITS = 0.2, 3  # of the iterations, before a program's steps take over
 
 
 @dataclass(frozen=True)
@@ -31,35 +34,43 @@ class TunedSearch:
     On a batch it goes from one valid outcome to the next, and its qubits stand for chains of
     changes. With a qubit for each variable, it keeps a probability for each and refits it to the
     best outcomes. It raises the penalty while those are invalid, and starts again when they stop
-    improving.
+    improving. On a program with linear equalities, it then goes on by steps that keep them.
     """
 
     def run(self, trial: Trial, rng: np.random.Generator) -> None:
         if trial.ansatz is None:
-            raise ValueError("the tuned search needs the entangled or the product ansatz")
+            raise ValueError("the tuned search needs a named ansatz, and not a circuit")
         if trial.encoding is not None:
             NearbySearch(trial, trial.encoding, trial.ansatz, rng).run()
-        size = trial.cost.num_bits
-        steering, belief, weight = Steering(trial.ansatz, size), np.full(size, 0.5), 1.0
-        known: set[bytes] = set()
-        while True:
-            elite = _Elite(size, weight)
-            while elite.stalled < _PATIENCE:
-                # The elite may gather round invalid outcomes, so a stall looks near the best one.
-                aim = belief + _PULL_TO_PEAK * (elite.stalled > 0) * (elite.peak - belief)
-                sample = trial.sample(*steering.aim(aim, rng))
-                pace = math.sqrt(min(1.0, sample.counts.sum() / _FULL_SHOTS))
-                steering.learn(sample)
-                elite.add(sample, pace)
-                belief += _LEARNING_RATE * pace**0.5 * (elite.mean() - belief)
-                if elite.stalled >= 1 and elite.peak.tobytes() in known:
-                    break
-            known.add(elite.peak.tobytes())
-            # A low weight lets a start cross invalid outcomes to a ring that settles only whole.
-            belief, weight = (
-                _restart(trial, rng),
-                math.sqrt(elite.weight) * _LOW_WEIGHT ** rng.random(),
-            )
+        if trial.steps is None:
+            _refit(trial, trial.ansatz, rng, math.inf)
+            return
+        if trial.num_qubits == trial.cost.num_bits:
+            _refit(trial, trial.ansatz, rng, max(_LEAST_REFITS, _REFIT_SHARE * trial.iterations))
+        StepSearch(trial, trial.steps, trial.ansatz, rng).run()
+
+
+def _refit(trial: Trial, ansatz: Ansatz, rng: np.random.Generator, iterations: float) -> None:
+    """Cross-entropy, with a qubit for each bit."""
+    size = trial.cost.num_bits
+    steering, belief, weight = Steering(ansatz, size), np.full(size, 0.5), 1.0
+    known: set[bytes] = set()
+    while trial.done < iterations:
+        elite = _Elite(size, weight)
+        while elite.stalled < _PATIENCE and trial.done < iterations:
+            # The elite may gather round invalid outcomes, so a stall looks near the best one.
+            aim = belief + _PULL_TO_PEAK * (elite.stalled > 0) * (elite.peak - belief)
+            sample = trial.sample(*steering.aim(aim, rng))
+            pace = math.sqrt(min(1.0, sample.counts.sum() / _FULL_SHOTS))
+            steering.learn(sample)
+            elite.add(sample, pace)
+            belief += _LEARNING_RATE * pace**0.5 * (elite.mean() - belief)
+            if elite.stalled >= 1 and elite.peak.tobytes() in known:
+                break
+        known.add(elite.peak.tobytes())
+        # A low weight lets a start cross invalid outcomes to a ring that settles only whole.
+        belief = _restart(trial, rng)
+        weight = math.sqrt(elite.weight) * _LOW_WEIGHT ** rng.random()
 
 
 def _restart(trial: Trial, rng: np.random.Generator) -> Floats:
