@@ -65,14 +65,19 @@ def solved(case):
 
 
 def measure(job):
-    """A run ends once it has sampled a proven optimum, which it could only keep."""
-    name, (batch, _, exact) = job
+    name, case = job
+    return to_optimum(case, SETTINGS[name]())
+
+
+def to_optimum(case, options):
+    """ρ and the shots. A run ends at a proven optimum, which it could only keep."""
+    batch, _, exact = case
 
     def stop_at_optimum(iteration):
         if iteration.best_payoff > exact.upper_bound - 1e-9:
             raise KeyboardInterrupt
 
-    optimizer = NTSPOptimizer(callback=stop_at_optimum, polish=False, seed=1, **SETTINGS[name]())
+    optimizer = NTSPOptimizer(callback=stop_at_optimum, polish=False, seed=1, **options)
     with contextlib.redirect_stderr(io.StringIO()):
         result = optimizer.solve(batch)
     # Over the bound, where HiGHS has not proven its answer in time.

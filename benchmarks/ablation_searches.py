@@ -28,7 +28,6 @@ SETTINGS = {
         "mitigation": "none",
     },
     "SAASBO, product ansatz": lambda: {"search": "saasbo", "ansatz": "product"},
-    "The paper's search, product ansatz": lambda: {"ansatz": "product"},
     "SAASBO, `fake_brisbane`": lambda: {"search": "saasbo", "backend": device("fake_brisbane")},
     "The paper's search, `fake_brisbane`": lambda: {"backend": device("fake_brisbane")},
 }

@@ -12,7 +12,7 @@ from qiskit_ntsp._choices import ANSATZ_KINDS
 from qiskit_ntsp.circuits.compact import CompactCircuit
 from qiskit_ntsp.circuits.qaoa import QaoaCircuit
 
-LAYERED_KINDS = ("entangled", "product")
+LAYERED_KINDS, DEEP_KINDS = ("entangled", "product"), ("qaoa", "compact")
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from qiskit_ntsp.settlement.generator import generate_batch
 _SOLVE_OPTIONS = (
     *("value_weight", "time_limit", "seed"),
     *("preset", "backend", "mitigation", "polish", "shots", "iterations", "checkpoint"),
-    *("max_qubits", "mode", "max_device_seconds"),
+    *("max_qubits", "mode", "max_device_seconds", "ansatz", "reps", "search"),
     *("scheduler", "workers", "sub_batch_size", "work_limit"),
 )
 

@@ -5,12 +5,14 @@ from typing import Any
 
 from qiskit_ntsp import __version__
 from qiskit_ntsp._choices import (
+    ANSATZ_KINDS,
     EXPERIMENTS,
     LARGEST_AUTO_QTSA,
     MARKET_SHAPES,
     MITIGATIONS,
     MODES,
     PRESET_NAMES,
+    SEARCH_NAMES,
     SHAPES,
     SOLVERS,
 )
@@ -60,6 +62,9 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         "that is better, and hybrid above",
     )
     add("--preset", choices=PRESET_NAMES, help="the sampling solvers' settings (default: tuned)")
+    add("--ansatz", choices=ANSATZ_KINDS, help="the sampled circuit (default: entangled)")
+    add("--reps", type=int, metavar="N", help="the ansatz's layers (default: 1)")
+    add("--search", choices=SEARCH_NAMES, help="of the angles (default: the preset's)")
     add("--backend", metavar="NAME", help="fake_NAME to simulate a device, or ibm_NAME to use it")
     add(
         "--no-polish",

@@ -1,6 +1,7 @@
 """The activation-penalty cost of any program over binary and bounded integer variables."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +13,7 @@ from qiskit_ntsp.cost.scores import Scores
 from qiskit_ntsp.cost.written_rows import written_rows
 from qiskit_ntsp.settlement.tables import Flags, Floats, Ints
 
+NO_FACTOR = -1
 _EPSILON = 2.0**-52
 # For a row with a number that was rounded before it came here.
 _ROUNDING = 1e-14
@@ -53,14 +55,18 @@ class Encoding:
 
 @dataclass(frozen=True)
 class Polynomials:
-    """Rows `constant + matrix @ terms`, whose terms are the variables and then their `pairs`."""
+    """Rows `constant + matrix @ terms`, whose terms are the variables and then their `products`.
+
+    A row of `products` names its variables, and `NO_FACTOR` pads it.
+    """
 
     constant: Floats
     matrix: sparse.csr_array
-    pairs: Ints
+    products: Ints
 
     def terms(self, values: Floats) -> Floats:
-        return np.vstack([values, values[self.pairs[:, 0]] * values[self.pairs[:, 1]]])
+        factors = np.vstack([values, np.ones(values.shape[1])]) if len(self.products) else values
+        return np.vstack([values, reduce(np.multiply, (factors[at] for at in self.products.T))])
 
 
 class ProgramCost:
@@ -112,7 +118,7 @@ class ProgramCost:
         for at, rounding in self._doubts.items():
             close = np.flatnonzero(np.abs(totals[1 + at]) <= rounding)
             if len(close) and (row := self.written[at]):
-                totals[1 + at, close] = row.totals(values[:, close], self._rows.pairs)
+                totals[1 + at, close] = row.totals(values[:, close], self._rows.products)
         penalty, valid = np.zeros(values.shape[1]), np.ones(values.shape[1], dtype=bool)
         _penalise(totals[1:], self.is_equality, self._tolerance, self._activations, penalty, valid)
         return Scores(totals[0] / self._objective_span, penalty, valid)

@@ -23,12 +23,12 @@ class WrittenRow:
     columns: list[int]
     scale: int
 
-    def totals(self, values: Floats, pairs: Ints) -> Floats:
+    def totals(self, values: Floats, products: Ints) -> Floats:
         """For each column of the variables' values, with no rounding but the last."""
-        whole = values.astype(np.int64).astype(object)
+        whole = np.vstack([values, np.ones(values.shape[1])]).astype(np.int64).astype(object)
         total = np.full(values.shape[1], self.constant, dtype=object)
         for coefficient, column in zip(self.coefficients, self.columns, strict=True):
-            factors = [column] if column < len(whole) else pairs[column - len(whole)]
+            factors = [column] if column < len(values) else products[column - len(values)]
             total = total + coefficient * whole[factors].prod(axis=0)
         return (total / self.scale).astype(np.float64)
 

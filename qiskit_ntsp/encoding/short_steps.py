@@ -6,48 +6,46 @@ They keep the equalities and not the bounds, so a search looks for the bounds in
 import numpy as np
 from scipy import sparse
 
-from qiskit_ntsp.cost.lattice import Lattice, reduced
+from qiskit_ntsp.cost.lattice import reduced
 from qiskit_ntsp.settlement.tables import Floats
 
 _MOST_VARIABLES = 150  # reducing takes about the fourth power of their number
 _STEPS_PER_VECTOR = 8
-_SCATTER = 0.5  # of a new start round the middle, in half spans
-_LARGEST_ENTRY = 2**40
+_STRESS = 1_000  # how much more an equality's error counts than a variable's span
+_LARGEST_ENTRY = 2**50
 
 
 class ShortSteps:
-    """`steps` is empty where there are too many variables, or no whole point on the equalities."""
+    """`steps` is empty where the variables are too many, or the numbers too large."""
 
     def __init__(
         self, rows: sparse.csr_array, constant: Floats, lower: Floats, upper: Floats
     ) -> None:
-        self.steps = np.zeros((0, len(lower)))
-        self._bounds = lower, upper
-        movers = np.intersect1d(rows.indices, np.flatnonzero(upper > lower))
+        size, self._lower, spans = len(lower), lower, upper - lower
+        self.steps = np.zeros((0, size))
+        movers = np.intersect1d(rows.indices, np.flatnonzero(spans))
+        stress = _STRESS * spans[movers].max(initial=0)
+        self._wanted = -stress * (rows @ lower + constant)
         if not 0 < len(movers) <= _MOST_VARIABLES:
             return
-        lattice = Lattice(rows[:, movers].toarray().astype(np.int64).tolist(), len(movers))
-        entry = lattice.step_to([-int(it) for it in rows @ lower + constant])
-        if entry is None or not lattice.basis:
+        # A row is a change of the variables, followed by what it does to the equalities.
+        changes = sparse.eye_array(size, format="csr")[movers].toarray()
+        effects = stress * (rows @ changes.T).T
+        if (spans[movers] @ np.abs(effects)).max() > _LARGEST_ENTRY:
             return
-        if max(abs(it) for vector in (entry, *lattice.basis) for it in vector) > _LARGEST_ENTRY:
-            return
-        self._basis = np.zeros((len(lattice.basis), len(lower)))
-        self._basis[:, movers] = reduced(np.array(lattice.basis, dtype=np.float64))
-        self._point = lower.copy()
-        self._point[movers] += entry
-        self.steps = _shortest_sums(self._basis)
+        self._basis = reduced(np.hstack([changes, effects]))
+        self.steps = _shortest_sums(self._basis[~self._basis[:, size:].any(axis=1), :size])
 
-    def near_middle(self, count: int, rng: np.random.Generator) -> Floats:
-        """Rows of whole values on the equalities, by Babai's rounding of random points."""
-        lower, upper = self._bounds
-        shares = 0.5 + _SCATTER * rng.uniform(-0.5, 0.5, (count, len(lower)))
-        aims, points = lower + shares * (upper - lower), np.tile(self._point, (count, 1))
+    def near(self, aims: Floats) -> Floats:
+        """Whole values near each row, on the equalities if any are, by Babai's rounding."""
+        size = len(self._lower)
+        aims = np.hstack([aims - self._lower, np.tile(self._wanted, (len(aims), 1))])
+        points = np.zeros_like(aims)
         normals, triangle = np.linalg.qr(self._basis.T)
         for at in reversed(range(len(self._basis))):
             times = np.rint((aims - points) @ normals[:, at] / triangle[at, at])
             points += np.outer(times, self._basis[at])
-        return points
+        return self._lower + points[:, :size]
 
 
 def _shortest_sums(basis: Floats) -> Floats:

@@ -72,6 +72,23 @@ class Steps:
         room = np.minimum(0, self.lower - base), np.maximum(0, self.upper - base)
         return draw_balanced(self._rows, self._columns, self._weights, excess, room, count, rng)
 
+    def rounded(self, count: int, rng: np.random.Generator) -> Floats:
+        """Random rows of values on the equalities, which may leave the bounds.
+
+        In half of them, each wide variable is near the bound that the objective prefers, as a slack
+        variable must be.
+        """
+        aims = rng.uniform(self.lower, self.upper, (count, len(self.lower)))
+        is_wide = self.upper - self.lower > 1
+        aims[::2, is_wide] = self._preferred[is_wide]
+        return self.short.near(aims)
+
+    @cached_property
+    def _preferred(self) -> Floats:
+        raised = self.lower[:, None] + np.eye(len(self.lower), len(self.lower) + 1, 1)
+        objective = self.cost.score_values(raised).objective
+        return np.where(objective[1:] > objective[0], self.upper, self.lower)
+
     @cached_property
     def short(self) -> ShortSteps:
         return ShortSteps(self._rows, self._constant, self.lower, self.upper)

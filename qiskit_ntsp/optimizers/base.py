@@ -60,7 +60,8 @@ class VariationalOptimizer(OptimizationAlgorithm):
             reps: The ansatz's number of layers, in place of its own.
             shots: In each iteration.
             iterations: The most settings of the angles that are sampled. The tuned preset has
-                100 of 2,000 shots, or 400 of 500 where there is neither sampler nor backend.
+                100 of 2,000 shots, or 400 of 500 where there is neither sampler nor backend,
+                and no QAOA.
             search: `"tuned"`, `"bayesian"`, `"saasbo"`, a search object, or a `qiskit_algorithms`
                 optimizer.
             polish: Without it, the answer is an outcome of the sampler with no bit changed.
@@ -71,8 +72,8 @@ class VariationalOptimizer(OptimizationAlgorithm):
             time_limit: In seconds. No iteration starts after it, and a job that waits is cancelled.
             max_qubits: No circuit is wider. The tuned search settles a batch of any size on so
                 many: by default the backend's longest good chain, or 156. A problem that needs a
-                qubit for each variable is refused if it has more. `"qaoa"` takes at most 16 by
-                default, and `"compact"` 10; on a simulated device, 8 and 7.
+                qubit for each variable is refused if it has more. Where they have the choice,
+                `"qaoa"` takes at most 16 by default and `"compact"` 10; with a backend, 8 and 7.
             mode: How an IBM device gets the jobs: in a `"session"` (the default), in a `"batch"`,
                 or each as a single `"job"`.
             max_device_seconds: No job is sent that would take the estimated device time past it.

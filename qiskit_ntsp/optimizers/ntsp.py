@@ -209,6 +209,6 @@ def _details(run: Run, shares: Floats) -> dict[str, Any]:
     return {
         **({"interrupted": True} if run.clock.interrupted or run.failure else {}),
         "payoff_before_polish": _worth(None if best is None else best.bits, shares),
-        **({"circuit": run.circuit_size} if run.has_deep_circuit else {}),
+        **({"circuit": size} if (size := run.circuit_size) else {}),
         "history": [asdict(row) for row in run.history],
     }

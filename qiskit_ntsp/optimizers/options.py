@@ -9,7 +9,7 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from qiskit_ntsp._arguments import Seed
-from qiskit_ntsp.circuits.ansatz import LAYERED_KINDS, Ansatz
+from qiskit_ntsp.circuits.ansatz import DEEP_KINDS, LAYERED_KINDS, Ansatz
 from qiskit_ntsp.circuits.chain import best_chain, longest_chain
 from qiskit_ntsp.circuits.compact import CompactCircuit, fewest_qubits
 from qiskit_ntsp.circuits.decoupling import decouple
@@ -131,7 +131,7 @@ class Options:
         if self.pass_manager is not None:
             circuit = self.pass_manager.run(circuit)
         elif self.backend is not None:
-            circuit = place(circuit, self.backend, confined=self.kind in _USUAL_QUBITS)
+            circuit = place(circuit, self.backend, confined=self.kind in DEEP_KINDS)
         if self.backend is None:
             return circuit
         if fault := instruction_fault(circuit, self.backend.target):

@@ -22,7 +22,14 @@ from qiskit_ntsp.optimizers.presets import Preset
 from qiskit_ntsp.optimizers.run import Goal, Iteration, Run
 from qiskit_ntsp.search.leaders import Leader
 from qiskit_ntsp.settlement.tables import Flags
-from qiskit_ntsp.translators.polynomials import encoding_of, polynomials_of, unsupported_variables
+from qiskit_ntsp.translators.polynomials import (
+    encoding_of,
+    is_program,
+    objective_at,
+    own_values,
+    polynomials_of,
+    unsupported_variables,
+)
 
 _SUCCESS, _INFEASIBLE = OptimizationResultStatus.SUCCESS, OptimizationResultStatus.INFEASIBLE
 
@@ -36,7 +43,8 @@ class ActivationPenaltyResult(OptimizationResult):
         history: One `Iteration` for each sampled setting of the angles.
         fval_before_polish: That of the best feasible outcome of the sampler, or `None`.
         interrupted: Whether Ctrl-C ended the search.
-        circuit: The `qubits`, `depth` and `two_qubit_gates` of what the sampler got.
+        circuit: For `"qaoa"` and `"compact"`, the `qubits`, `depth` and `two_qubit_gates` of
+            what the sampler got.
     """
 
     history: list[Iteration]
@@ -48,6 +56,9 @@ class ActivationPenaltyResult(OptimizationResult):
 class ActivationPenaltyOptimizer(VariationalOptimizer):
     """Solves a `QuadraticProgram` of binary and bounded integer variables, with no slack qubits.
 
+    It takes an `OptimizationProblem` of qiskit-addon-opt-mapper as well, with its spins and its
+    terms of higher order.
+
     A broken constraint is penalised classically, outcome by outcome, so the circuit has only a
     qubit for each binary variable and `⌈log₂(range + 1)⌉` for each integer one. With no sampler,
     backend or budget given, a program of 20 qubits or more gets 2,000 iterations of 100 shots.
@@ -55,10 +66,10 @@ class ActivationPenaltyOptimizer(VariationalOptimizer):
 
     def get_compatibility_msg(self, problem: QuadraticProgram) -> str:
         """Why the problem cannot be solved, or an empty string."""
-        if not isinstance(problem, QuadraticProgram):
+        if not is_program(problem):
             return (
-                f"expected a QuadraticProgram, got {type(problem).__name__}: "
-                "qiskit_optimization's from_docplex_mp converts a docplex model"
+                "expected a QuadraticProgram, or an OptimizationProblem of qiskit-addon-opt-mapper"
+                f", got {type(problem).__name__}: from_docplex_mp converts a docplex model"
             )
         if faults := unsupported_variables(problem):
             return f"only binary and bounded integer variables are supported: {'; '.join(faults)}"
@@ -84,7 +95,7 @@ class ActivationPenaltyOptimizer(VariationalOptimizer):
 
         @lru_cache(maxsize=1)
         def objective(bits: bytes) -> float:
-            return _objective(problem, _decoded(encoding, np.frombuffer(bits, np.uint8)))
+            return objective_at(problem, _decoded(problem, encoding, np.frombuffer(bits, np.uint8)))
 
         cost = ProgramCost(encoding, rows, is_equality, self.preset.activations)
         goal = Goal(
@@ -140,15 +151,8 @@ def _polish_integers(run: Run, cost: ProgramCost, rng: np.random.Generator) -> N
             run.add_polished(bits)
 
 
-def _objective(problem: QuadraticProgram, x: np.ndarray) -> float:
-    objective = problem.objective
-    # `evaluate` refuses a program that only asks for a feasible point.
-    has_terms = objective.linear.coefficients.nnz or objective.quadratic.coefficients.nnz
-    return float(objective.evaluate(x) if has_terms else objective.constant)
-
-
-def _decoded(encoding: Encoding, bits: Bytes) -> np.ndarray:
-    return encoding.decode(bits[None])[:, 0]
+def _decoded(problem: QuadraticProgram, encoding: Encoding, bits: Bytes) -> np.ndarray:
+    return own_values(problem, encoding.decode(bits[None])[:, 0])
 
 
 def _samples(
@@ -157,16 +161,16 @@ def _samples(
     """With shots for probabilities. Two codes may mean one point."""
     samples: dict[bytes, SolutionSample] = {}
     for leader in leaders:
-        x = _decoded(encoding, leader.bits)
+        x = _decoded(problem, encoding, leader.bits)
         if x.tobytes() not in samples:
             status = _SUCCESS if leader.valid else _INFEASIBLE
-            samples[x.tobytes()] = SolutionSample(x, _objective(problem, x), 0.0, status)
+            samples[x.tobytes()] = SolutionSample(x, objective_at(problem, x), 0.0, status)
         samples[x.tobytes()].probability += leader.shots
     return list(samples.values())
 
 
 def _digest(encoding: Encoding, rows: Polynomials, is_equality: Flags) -> str:
     matrix = rows.matrix.tocoo()
-    parts = encoding.lower, encoding.upper, rows.constant, rows.pairs, is_equality
+    parts = encoding.lower, encoding.upper, rows.constant, rows.products, is_equality
     numbers = [part.tolist() for part in (*parts, matrix.row, matrix.col, matrix.data)]
     return hashlib.sha256(repr(numbers).encode()).hexdigest()

@@ -12,6 +12,7 @@ import numpy as np
 from qiskit_ntsp._arguments import seed_number
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp._clock import Clock
+from qiskit_ntsp.circuits.ansatz import DEEP_KINDS
 from qiskit_ntsp.cost.polish import polish
 from qiskit_ntsp.cost.scores import Cost
 from qiskit_ntsp.devices.background import Stopped
@@ -177,13 +178,11 @@ class Run:
         )
 
     @property
-    def has_deep_circuit(self) -> bool:
-        return bool(self.history) and self._options.kind in ("qaoa", "compact")
-
-    @property
     def circuit_size(self) -> dict[str, int]:
-        """Empty where nothing was sampled."""
-        return self._sampling.size(self._wiring.form(self._sampling)) if self.history else {}
+        """For QAOA and the compact circuit, whose size depends on the device. Otherwise empty."""
+        if not self.history or self._options.kind not in DEEP_KINDS:
+            return {}
+        return self._sampling.size(self._wiring.form(self._sampling))
 
     @cached_property
     def _sampling(self) -> Sampling:

@@ -1,6 +1,7 @@
 """From angles to counted outcomes: the circuits, the sampler and the mitigation of one run."""
 
 import math
+import sys
 from functools import cached_property
 
 import numpy as np
@@ -49,8 +50,11 @@ class Sampling:
         self._padded_width = padded_width
         self._circuits: dict[Form, tuple[QuantumCircuit, list[int]]] = {}
         self._errors: dict[Form, float] = {}
+        self._has_announced = False
 
     def draw(self, form: Form, angles: Floats, clock: Clock) -> _Counted:
+        if isinstance(form, QaoaCircuit | CompactCircuit):
+            self._announce(form)
         width = form.num_qubits if isinstance(form, QaoaCircuit | CompactCircuit) else form
         spare = max(0, self._padded_width - width)
         circuit, used = self._transpiled(width + spare if spare else form)
@@ -65,7 +69,13 @@ class Sampling:
 
     def size(self, form: Form) -> dict[str, int]:
         """Of the circuit as the sampler gets it."""
-        return circuit_size(self._transpiled(self._padded_width or form)[0])
+        return circuit_size(self._transpiled(form)[0])
+
+    def _announce(self, form: Form) -> None:
+        if self._options.backend is not None and not self._has_announced:
+            line = "circuit: {qubits} qubits, depth {depth:,}, {two_qubit_gates:,} two-qubit gates"
+            print(line.format(**self.size(form)), file=sys.stderr, flush=True)
+        self._has_announced = True
 
     def _transpiled(self, form: Form) -> tuple[QuantumCircuit, list[int]]:
         if form not in self._circuits:

@@ -7,14 +7,14 @@ import numpy as np
 from qiskit_ntsp.circuits.ansatz import Ansatz
 from qiskit_ntsp.encoding.steps import StepReading, Steps
 from qiskit_ntsp.search.seats import Seats
-from qiskit_ntsp.search.trial import Trial
+from qiskit_ntsp.search.trial import Sample, Trial
 from qiskit_ntsp.settlement.tables import Flags, Floats
 
 _DRAWN_PER_SHOT, _DRAWN = 0.5, (100, 400)
-_ENTRIES = 8
+_ROUNDED = 1_000
 _CHOSEN, _LIKELIEST = 2.0, 0.5  # steps in an average shot, and the odds of any one
 _JITTER = 1e-6
-_PATIENCE = 30
+_PATIENCE, _LATTICE_PATIENCE = 30, 3
 _FRESH_STARTS = 0.5
 _OUT_OF_BOUNDS = 0.06  # the penalty of a binary variable at −1 or 2: that of a row broken by 1
 _WEIGHT_UP, _WEIGHT_DOWN = 1.3, 0.7
@@ -46,19 +46,23 @@ class StepSearch:
 
     def run(self) -> None:
         steps, rng = self._steps, self._rng
+        lattice_iterations = other_iterations = 0
         while True:
             best = self._trial.leaders.best
-            base = steps.lower
-            if best is not None and rng.random() > _FRESH_STARTS:
-                base = steps.cost.encoding.decode(best.bits[None])[:, 0]
             is_hard = steps.has_equalities and (best is None or not steps.only_counts)
-            by_lattice = is_hard and rng.random() < 0.5 and len(steps.short.steps) > 0
-            self._climb(base, by_lattice)
+            if is_hard and lattice_iterations <= other_iterations and len(steps.short.steps):
+                lattice_iterations += self._climb(steps.lower, by_lattice=True)
+            elif best is None or rng.random() < _FRESH_STARTS:
+                other_iterations += self._climb(steps.lower, by_lattice=False)
+            else:
+                base = steps.cost.encoding.decode(best.bits[None])[:, 0]
+                other_iterations += self._climb(base, by_lattice=False)
 
-    def _climb(self, base: Floats, by_lattice: bool) -> None:
-        record, stalled = (False, -np.inf), 0
+    def _climb(self, base: Floats, *, by_lattice: bool) -> int:
+        """Returns how many iterations it took."""
+        record, stalled, first = (False, -np.inf), 0, self._trial.done
         self._visited.clear()
-        while stalled < _PATIENCE:
+        while stalled < (_LATTICE_PATIENCE if by_lattice else _PATIENCE):
             self._visited.update(self._keys(base[None]))
             seats = self._seats.usable()
             offered = self._best_new(self._candidates(base, by_lattice)).values[: len(seats)]
@@ -68,11 +72,9 @@ class StepSearch:
                 StepReading(base, offered - base, qubits), angles + _JITTER * self._rng.random()
             )
             self._seats.learn(sample)
-            reading = sample.setting.reading
-            assert isinstance(reading, StepReading)
-            found = self._best_new(reading.values(sample.measured))
+            found = self._best_new(self._values(sample))
             if not len(found.values):
-                return
+                break
             base, is_valid = found.values[0], bool(found.valid[0])
             stalled += 1
             standing = is_valid, found.objective[0] if is_valid else found.merit[0]
@@ -80,12 +82,13 @@ class StepSearch:
                 record, stalled = standing, 0
             factor = _WEIGHT_DOWN if is_valid else _WEIGHT_UP
             self._weight = min(max(self._weight * factor, 1e-3), 1e3)
+        return self._trial.done - first
 
     def _candidates(self, base: Floats, by_lattice: bool) -> Floats:
         steps = self._steps
         is_on = steps.on_equalities(base[None])[0]
-        if by_lattice and not is_on:
-            return steps.short.near_middle(_ENTRIES, self._rng)
+        if by_lattice and (base == steps.lower).all():
+            return steps.rounded(_ROUNDED, self._rng)
         points = base + steps.balanced(base, self._drawn // (1 + 3 * by_lattice), self._rng)
         if by_lattice:
             points = np.vstack([points, base + steps.short.steps])
@@ -106,6 +109,12 @@ class StepSearch:
         order = np.argsort(-merit, kind="stable")
         valid = scores.valid & (outside == 0)
         return _Judged(values[order], scores.objective[order], merit[order], valid[order])
+
+    def _values(self, sample: Sample) -> Floats:
+        if isinstance(reading := sample.setting.reading, StepReading):
+            return reading.values(sample.measured)
+        # The checkpoint of a run with more iterations had a qubit for each bit for longer.
+        return self._steps.cost.encoding.decode(sample.bits).T
 
     def _keys(self, values: Floats) -> list[int]:
         return (values.astype(np.int64) @ self._hash).tolist()
