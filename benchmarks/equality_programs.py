@@ -85,8 +85,7 @@ FAMILIES = {
     "Transport": transport,
     **{
         f"Market split, {rows} × {10 * rows - 10}": lambda rng, rows=rows: market_split(rng, rows)
-        for rows in (3, 4, 5, 6)
+        for rows in (3, 4, 5, 6, 7)
     },
-    "Market split, 3 × 20, with slack": lambda rng: market_split(rng, 3, True),
     "Market split, 4 × 30, with slack": lambda rng: market_split(rng, 4, True),
 }

@@ -69,10 +69,14 @@ class QaoaCircuit:
     def seating(self, couplings: Floats) -> NDArray[np.int64]:
         """The bit that each qubit carries, so that the strongest couplings are within reach."""
         strength = np.abs(couplings)
-        order, waiting = [int(strength.max(axis=1).argmax())], set(range(self.num_qubits))
-        while waiting := waiting - {order[-1]}:
-            others = sorted(waiting)
-            order.append(others[strength[order[-self.reach :]][:, others].sum(axis=0).argmax()])
+        order = [int(strength.max(axis=1).argmax())]
+        while others := [bit for bit in range(self.num_qubits) if bit not in order]:
+            ends = order[: self.reach], order[-self.reach :]
+            front, back = (strength[end][:, others].sum(axis=0) for end in ends)
+            if front.max() > back.max():
+                order.insert(0, others[front.argmax()])
+            else:
+                order.append(others[back.argmax()])
         return np.array(order)
 
 
