@@ -49,11 +49,11 @@ CONTROLS = "No two-qubit gates", "Product ansatz", "Uniform outcomes"
 # The transactions, the batches of each shape, the options and the rows.
 TABLES = {
     "qaoa-20": (20, 2, QAOA, ("Noiseless", "`fake_fez`", *CONTROLS)),
-    "qaoa-20-trades": (20, 2, QAOA | TRADES, ("Noiseless", *CONTROLS)),
+    "qaoa-20-trades": (20, 1, QAOA | TRADES, ("Noiseless", *CONTROLS)),
     "qaoa-128": (128, 1, QAOA, ("Noiseless", "`fake_fez`", *CONTROLS)),
     "qaoa-128-scarce": (128, 3, SCARCE, ("Noiseless", "Three layers", *CONTROLS)),
     "compact-32": (32, 2, COMPACT, ("Noiseless", "`fake_fez`", *CONTROLS)),
-    "compact-32-trades": (32, 2, COMPACT | TRADES, ("Noiseless", "`fake_fez`", *CONTROLS)),
+    "compact-32-trades": (32, 1, COMPACT | TRADES, ("Noiseless", "`fake_fez`", *CONTROLS)),
     "compact-128": (128, 1, COMPACT, ("Noiseless", "`fake_fez`", *CONTROLS)),
     "compact-128-trades": (128, 1, COMPACT | TRADES, ("Noiseless", *CONTROLS)),
 }

@@ -44,18 +44,19 @@ def measure(name, case, iterations):
     return rho, max(it.mean_cost for it in result.history), seconds, time.process_time() - start
 
 
-def main(size, iterations, rows):
-    cases = [solved((size, shape, 0)) for shape in SHAPES]
+def main(size, iterations, shapes, rows):
+    cases = [solved((size, shape, 0)) for shape in shapes]
     heading = "Mean ρ", "Worst shape", "Worst batch", "At the optimum", "Best mean cost"
     table(f"{size} transactions, {len(cases)} batches", *heading, "Seconds", "CPU seconds")
     for name in np.array(list(SETTINGS))[rows]:
         rho, *others = np.transpose([measure(name, case, iterations) for case in cases])
-        row(name, *rho_cells(rho, SHAPES), *(f"{values.mean():.1f}" for values in others))
+        row(name, *rho_cells(rho, shapes), *(f"{values.mean():.1f}" for values in others))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", type=int, default=20)
     parser.add_argument("--iterations", type=int, default=40)
+    parser.add_argument("--shapes", nargs="+", choices=SHAPES, default=SHAPES)
     parser.add_argument("--rows", type=int, nargs="+", default=slice(None), help="from 0")
     main(**vars(parser.parse_args()))

@@ -73,6 +73,7 @@ class _Surrogate:
             with jax.enable_x64(True):  # the precision in which the fit is then used
                 model = _model(seen)
                 fit_fully_bayesian_model_nuts(model, disable_progbar=True, seed=self._seed, **_NUTS)
+            jax.clear_caches()  # each fit compiles anew, and would keep what it compiled
             self._fitted_points, self._state = len(seen), model.state_dict()
 
 
