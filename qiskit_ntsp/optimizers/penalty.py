@@ -62,6 +62,7 @@ class ActivationPenaltyOptimizer(VariationalOptimizer):
     A broken constraint is penalised classically, outcome by outcome, so the circuit has only a
     qubit for each binary variable and `⌈log₂(range + 1)⌉` for each integer one. With no sampler,
     backend or budget given, a program of 20 qubits or more gets 2,000 iterations of 100 shots.
+    Where it has linear equalities, the tuned search's qubits stand for steps that keep them.
     """
 
     def get_compatibility_msg(self, problem: QuadraticProgram) -> str:

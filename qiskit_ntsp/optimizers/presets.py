@@ -45,7 +45,8 @@ class Preset:
         mitigation: On a device or a user's sampler: `"none"`, `"ihammer"` or `"unfolding"`.
         literal_ihammer: Stop iHAMMER by the paper's rule, which may overshoot.
         encoding: What a qubit stands for where the tuned search settles a batch: `"chains"` of
-            changes, or `"trades"`. Other searches and circuits have a qubit for each trade.
+            changes, or `"trades"`. Other searches and circuits have a qubit for each trade. On a
+            program, `"chains"` allows steps that keep its equalities.
     """
 
     search: Any = field(default_factory=TunedSearch)

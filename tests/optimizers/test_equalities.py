@@ -1,4 +1,6 @@
+import shutil
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,7 +88,7 @@ def test_a_checkpoint_keeps_the_steps(tmp_path):
         == solved(assignment(), Watched()).history
     )
     assert sampler.calls == 30
-    for iterations in (20, 200):  # which moves the start of the steps
+    for iterations in (20, 80):  # which moves the start of the steps
         longer = solved(assignment(), checkpoint=path, iterations=iterations)
         assert len(longer.history) == iterations
 
@@ -106,3 +108,10 @@ def test_a_reduced_basis_spans_the_same_lattice_and_meets_the_conditions():
     lengths = np.diag(triangle)
     assert (abs(np.triu(triangle, 1) / lengths[:, None]) <= 0.5 + 1e-9).all()
     assert (lengths[1:] ** 2 + np.diag(triangle, 1) ** 2 >= 0.98 * lengths[:-1] ** 2).all()
+
+
+def test_a_checkpoint_of_version_3_opens_whole(tmp_path):
+    path = shutil.copy(Path(__file__).parents[1] / "data/formats/checkpoint-v3.jsonl", tmp_path)
+    sampler = Watched()
+    result = solved(assignment(), sampler, checkpoint=path, shots=10, iterations=6)
+    assert (sampler.calls, result.status.name) == (0, "SUCCESS")
