@@ -53,7 +53,7 @@ TABLES = {
     "qaoa-128": (128, 1, QAOA, ("Noiseless", "`fake_fez`", *CONTROLS)),
     "qaoa-128-scarce": (128, 3, SCARCE, ("Noiseless", "Three layers", *CONTROLS)),
     "compact-32": (32, 2, COMPACT, ("Noiseless", "`fake_fez`", *CONTROLS)),
-    "compact-32-trades": (32, 1, COMPACT | TRADES, ("Noiseless", "`fake_fez`", *CONTROLS)),
+    "compact-32-trades": (32, 1, COMPACT | TRADES, ("Noiseless", *CONTROLS)),
     "compact-128": (128, 1, COMPACT, ("Noiseless", "`fake_fez`", *CONTROLS)),
     "compact-128-trades": (128, 1, COMPACT | TRADES, ("Noiseless", *CONTROLS)),
 }

@@ -54,5 +54,5 @@ def main(count):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=3, help="programs of each kind")
+    parser.add_argument("--count", type=int, default=2, help="programs of each kind")
     main(**vars(parser.parse_args()))
