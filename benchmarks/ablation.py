@@ -65,19 +65,31 @@ def solved(case):
 
 
 def measure(job):
-    """A run ends once it has sampled a proven optimum, which it could only keep."""
-    name, (batch, _, exact) = job
+    name, case = job
+    return to_optimum(case, SETTINGS[name]())
+
+
+def to_optimum(case, options):
+    """ρ and the shots. A run ends at a proven optimum, which it could only keep."""
+    batch, _, exact = case
 
     def stop_at_optimum(iteration):
         if iteration.best_payoff > exact.upper_bound - 1e-9:
             raise KeyboardInterrupt
 
-    optimizer = NTSPOptimizer(callback=stop_at_optimum, polish=False, seed=1, **SETTINGS[name]())
+    optimizer = NTSPOptimizer(callback=stop_at_optimum, polish=False, seed=1, **options)
     with contextlib.redirect_stderr(io.StringIO()):
         result = optimizer.solve(batch)
     # Over the bound, where HiGHS has not proven its answer in time.
     rho = result.fval / exact.upper_bound if exact.upper_bound else 1
     return rho, len(result.history) * optimizer.preset.shots
+
+
+def rho_cells(rho, shapes):
+    """The mean, the worst shape, the worst batch, and how many are at the optimum."""
+    means = rho.reshape(len(shapes), -1).mean(axis=1)
+    worst = f"{means.min():.4f}" + f", `{shapes[means.argmin()]}`" * bool(means.min() < 0.99995)
+    return f"{rho.mean():.4f}", worst, f"{rho.min():.3f}", (rho > 1 - 1e-7).sum()
 
 
 def main(size, shapes, count, pool):
@@ -87,12 +99,7 @@ def main(size, shapes, count, pool):
     for name in SETTINGS:
         if name not in LEFT_OUT[size]:
             rho, shots = np.transpose(list(pool.map(measure, product([name], cases))))
-            means = rho.reshape(len(shapes), count).mean(axis=1)
-            worst = f"{means.min():.4f}" + f", `{shapes[means.argmin()]}`" * bool(
-                means.min() < 0.99995
-            )
-            figures = f"{rho.mean():.4f}", worst, f"{rho.min():.3f}", (rho > 1 - 1e-7).sum()
-            row(name, *figures, f"{np.median(shots):,.0f}")
+            row(name, *rho_cells(rho, shapes), f"{np.median(shots):,.0f}")
     milliseconds = 1e3 * np.median([seconds for _, seconds, _ in cases])
     gaps = np.array([exact.gap for *_, exact in cases])
     figures = f"{1 - gaps.mean():.4f}", "", f"{1 - gaps.max():.3f}", (gaps < 1e-7).sum(), 0

@@ -5,6 +5,7 @@ from typing import Any
 
 from qiskit_ntsp import __version__
 from qiskit_ntsp._choices import (
+    ANSATZ_KINDS,
     DATE_ORDERS,
     EXPERIMENTS,
     LARGEST_AUTO_QTSA,
@@ -12,6 +13,7 @@ from qiskit_ntsp._choices import (
     MITIGATIONS,
     MODES,
     PRESET_NAMES,
+    SEARCH_NAMES,
     SHAPES,
     SOLVERS,
 )
@@ -113,6 +115,9 @@ def add_solving(add: Any) -> None:
         "that is better, and hybrid above",
     )
     add("--preset", choices=PRESET_NAMES, help="the sampling solvers' settings (default: tuned)")
+    add("--ansatz", choices=ANSATZ_KINDS, help="the sampled circuit (default: entangled)")
+    add("--reps", type=int, metavar="N", help="the ansatz's layers (default: 1)")
+    add("--search", choices=SEARCH_NAMES, help="of the angles (default: the preset's)")
     add("--backend", metavar="NAME", help="fake_NAME to simulate a device, or ibm_NAME to use it")
     add(
         "--no-polish",

@@ -13,7 +13,7 @@ from qiskit_ntsp.settlement.result import Settlement
 _SOLVE_OPTIONS = (
     *("solver", "value_weight", "time_limit", "seed"),
     *("preset", "backend", "mitigation", "polish", "shots", "iterations"),
-    *("max_qubits", "mode", "max_device_seconds"),
+    *("max_qubits", "mode", "max_device_seconds", "ansatz", "reps", "search"),
     *("scheduler", "workers", "sub_batch_size", "work_limit"),
 )
 

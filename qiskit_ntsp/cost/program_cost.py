@@ -1,6 +1,7 @@
 """The activation-penalty cost of any program over binary and bounded integer variables."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +13,7 @@ from qiskit_ntsp.cost.activation import Activations, activate, parameters
 from qiskit_ntsp.cost.scores import Scores
 from qiskit_ntsp.cost.written_rows import written_rows
 
+NO_FACTOR = -1
 _EPSILON = 2.0**-52
 # For a row with a number that was rounded before it came here.
 _ROUNDING = 1e-14
@@ -25,11 +27,15 @@ class Encoding:
     """
 
     def __init__(self, lower: list[int], upper: list[int]) -> None:
-        variable, worth = [], []
+        variable, worth, powers = [], [], []
         for index, span in enumerate(high - low for low, high in zip(lower, upper, strict=True)):
             for power in range(span.bit_length()):
                 variable.append(index)
                 worth.append(min(2**power, span - (2**power - 1)))
+                powers.append(power)
+        self._variable, self._worth, self._power = np.array([variable, worth, powers], np.int64)
+        # The last bit of each bit's variable, which is worth the remainder.
+        self._last = np.searchsorted(self._variable, self._variable, side="right") - 1
         self.num_bits = len(worth)
         self.lower, self.upper = np.array([lower, upper], dtype=np.float64)
         entries = np.array(worth, dtype=np.float64), (variable, range(len(worth)))
@@ -40,27 +46,27 @@ class Encoding:
         return self.lower[:, None] + self._matrix @ bits.T
 
     def encode(self, values: Floats) -> Bytes:
-        """Bits that decode to one point within the bounds."""
-        bits: list[int] = []
-        for value, low, high in zip(values, self.lower, self.upper, strict=True):
-            rest, span = int(value) - int(low), int(high) - int(low)
-            if powers := span.bit_length():
-                last = rest >> (powers - 1)
-                rest -= last * (span - (2 ** (powers - 1) - 1))
-                bits += [*(rest >> power & 1 for power in range(powers - 1)), last]
-        return np.array(bits, dtype=np.uint8)
+        """Bits that decode to a point within the bounds, or a row of them for each row."""
+        rest = (values.astype(np.int64) - self.lower.astype(np.int64))[..., self._variable]
+        is_high = rest >> self._power[self._last]
+        low = (rest - is_high * self._worth[self._last]) >> self._power & 1
+        return np.where(self._last == np.arange(self.num_bits), is_high, low).astype(np.uint8)
 
 
 @dataclass(frozen=True)
 class Polynomials:
-    """Rows `constant + matrix @ terms`, whose terms are the variables and then their `pairs`."""
+    """Rows `constant + matrix @ terms`, whose terms are the variables and then their `products`.
+
+    A row of `products` names its variables, and `NO_FACTOR` pads it.
+    """
 
     constant: Floats
     matrix: sparse.csr_array
-    pairs: Ints
+    products: Ints
 
     def terms(self, values: Floats) -> Floats:
-        return np.vstack([values, values[self.pairs[:, 0]] * values[self.pairs[:, 1]]])
+        factors = np.vstack([values, np.ones(values.shape[1])]) if len(self.products) else values
+        return np.vstack([values, reduce(np.multiply, (factors[at] for at in self.products.T))])
 
 
 class ProgramCost:
@@ -112,7 +118,7 @@ class ProgramCost:
         for at, rounding in self._doubts.items():
             close = np.flatnonzero(np.abs(totals[1 + at]) <= rounding)
             if len(close) and (row := self.written[at]):
-                totals[1 + at, close] = row.totals(values[:, close], self._rows.pairs)
+                totals[1 + at, close] = row.totals(values[:, close], self._rows.products)
         penalty, valid = np.zeros(values.shape[1]), np.ones(values.shape[1], dtype=bool)
         _penalise(totals[1:], self.is_equality, self._tolerance, self._activations, penalty, valid)
         return Scores(totals[0] / self._objective_span, penalty, valid)

@@ -230,5 +230,6 @@ def _details(run: Run, shares: Floats, is_any_due: bool) -> dict[str, Any]:
     return {
         **({"interrupted": True} if run.clock.interrupted or run.failure else {}),
         "payoff_before_polish": sampled,
+        **({"circuit": size} if (size := run.circuit_size) else {}),
         "history": [asdict(row) for row in run.history],
     }
