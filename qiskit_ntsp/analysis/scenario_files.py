@@ -39,7 +39,9 @@ def read_scenarios(
     try:
         with warnings.catch_warnings():
             # A misspelt column would leave a scenario that quietly changes nothing.
-            warnings.filterwarnings("error", ".*unknown column.*(did you mean|haircut)", BatchWarning)
+            warnings.filterwarnings(
+                "error", ".*unknown column.*(did you mean|haircut)", BatchWarning
+            )
             found = _read(Path(path), encoding, decimal)
         if not found:
             raise ValueError("it has no scenario")

@@ -46,9 +46,10 @@ def settlement_as_tables(
     rows = [
         {"transaction": failure["transaction"], **shortfall}
         for failure in document["failed"]
-        for shortfall in failure["shortfalls"]
+        for shortfall in failure.get("shortfalls", ())
     ]
-    tables[_SHORTFALLS] = {field: [row[field] for row in rows] for field in _SHORTFALL_FIELDS}
+    if all(failure.shortfalls is not None for failure in settlement.failed):
+        tables[_SHORTFALLS] = {field: [row[field] for row in rows] for field in _SHORTFALL_FIELDS}
     if batch is not None:
         tables |= statement_tables(Closing(batch, settlement), overnight_rate)
     return tables
@@ -98,7 +99,7 @@ def settlement_as_one_table(settlement: Settlement) -> Columns:
         parts["partial"] = {**parts["partial"], "value": quantities}
     # In a cell that version 1 leaves empty, since its readers refuse a new kind of record.
     encode = json.JSONEncoder(ensure_ascii=False).encode
-    lacks = [encode(f["shortfalls"]) if f["shortfalls"] else None for f in document["failed"]]
+    lacks = [encode(f["shortfalls"]) if "shortfalls" in f else None for f in document["failed"]]
     parts["failed"] = {**parts["failed"], "value": lacks}
     columns: dict[str, list[Any]] = {field: [] for field in _SINGLE_FIELDS}
     for name, part in parts.items():
@@ -119,8 +120,9 @@ def settlement_from_sheets(sheets: Iterable[Sheet], label: str, decimal: str | N
         required = [field for field in layout[name] if field not in ("code", "reason", "security")]
         tables[name] = read_table(found[name], layout[name], required)
         tidy_cells(tables[name])
-    shortfalls = _shortfalls(tables.get(_SHORTFALLS, Table(label)), decimal)
-    lacks = [shortfalls.get(name) for name in _read(tables["failed"], "transaction")]
+    known = _shortfalls(tables[_SHORTFALLS], decimal) if _SHORTFALLS in found else None
+    names = _read(tables["failed"], "transaction")
+    lacks = [None if known is None else known.get(name, []) for name in names]
     return _settlement(about, tables, lacks, decimal)
 
 

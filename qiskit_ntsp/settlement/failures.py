@@ -46,13 +46,13 @@ class Failure:
 
     With its `shortfalls` supplied, it settles beside the others, together with the failed
     transactions that it is linked to. There are none where no supply would do that, or where it
-    waits for 100 transactions or more.
+    waits for 100 transactions or more. They are `None` where a file that was read did not say.
     """
 
     transaction: str
     code: str
     reason: str
-    shortfalls: tuple[Shortfall, ...] = ()
+    shortfalls: tuple[Shortfall, ...] | None = None
 
 
 class Obstacle(NamedTuple):

@@ -111,15 +111,17 @@ def require_settlement(settlement: Settlement) -> Settlement:
 
 
 def _failure_record(failure: Failure) -> dict[str, Any]:
-    return {
+    record: dict[str, Any] = {
         "transaction": failure.transaction,
         "code": failure.code,
         "reason": failure.reason,
-        "shortfalls": [
+    }
+    if failure.shortfalls is not None:
+        record["shortfalls"] = [
             {"account": each.account, "security": each.security, "missing": f"{each.missing:f}"}
             for each in failure.shortfalls
-        ],
-    }
+        ]
+    return record
 
 
 def _plain(value: Any) -> Any:
@@ -172,8 +174,10 @@ def _read_failure(value: Any) -> Failure:
     name, code, reason = (
         read_text(value.get(key, "")) for key in ("transaction", "code", "reason")
     )
+    if value.get("shortfalls") is None:
+        return Failure(name, code, reason)
     try:
-        shortfalls = tuple(map(_read_shortfall, _read_list(value.get("shortfalls") or ())))
+        shortfalls = tuple(map(_read_shortfall, _read_list(value["shortfalls"])))
     except ValueError as error:
         raise ValueError(f"{name}, shortfalls: {error}") from None
     return Failure(name, code, reason, shortfalls)
