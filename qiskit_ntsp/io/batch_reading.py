@@ -176,6 +176,7 @@ def _from_sheets(sheets: list[Sheet], messages: Messages, label: str, reading: R
     amounts = trades.column("amount") if trades and "cash_accounts" not in tables else ()
     if any(re.search("[1-9]", str(cell)) for cell in amounts):
         raise BatchError(
-            f"{label}: the trades move cash, but there is no table cash_accounts; give the balances with --cash (cash= in Python)"
+            f"{label}: the trades move cash, but there is no table cash_accounts; "
+            "give the balances with --cash (cash= in Python)"
         )
     return batch_from_tables(tables, reading, stated)
