@@ -20,6 +20,7 @@ _ERROR = re.compile(_PLACE + rb'[^>]*\st="e"[^>]*(?<!/)>\s*(?:<f[^<]*(?:</f>\s*)
 _FORMULA = _PLACE + rb'(?![^>]*\st="[^n])[^>]*>\s*<f[^<]*(?:</f>\s*)?(?:<v ?/>|<v>%s</v>)?\s*</c>'
 _BEYOND_Z = re.compile(rb'<c(?! r="[A-Z]\d{1,6}")(?: r="([A-Z]{2,3})\d{1,6}"|[\s>])')
 _LONG_NUMBER = re.compile(rb"<v>-?\d{16,}<")
+_NONCHARACTER = b"_xFFF"  # which the calamine of Python 3.10 leaves spelt out
 _ROW = re.compile(rb'<row r="(\d+)"')
 _MOST_EMPTY_CELLS = 5_000_000  # calamine keeps the whole rectangle, however empty
 _BUILT_IN_DOLLARS = dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$0")
@@ -48,14 +49,20 @@ class Survey:
             if changes_meaning(code)
         }
         self._formatted = re.compile(_PLACE + rb'[^>]*\ss="(%s)"' % b"|".join(self._formats))
+        shared = {*self._related(main, "sharedStrings").values()} & {*archive.namelist()}
+        texts = map(archive.read, shared)
+        # A cell of the first style does not say so.
+        self._is_unusual = b"0" in self._formats or any(_NONCHARACTER in text for text in texts)
 
     def marks(self, title: str) -> Marks | None:
         """`None` for a sheet that is written in an unusual way, or is mostly empty space."""
+        if self._is_unusual:
+            return None
         marks: Marks = []
         cells, width, height, is_whole = 0, 26, 0, False
         for text in self._whole_rows(self._parts[title]):
             beyond = set(_BEYOND_Z.findall(text))
-            if b"" in beyond or b"0" in self._formats or _LONG_NUMBER.search(text):
+            if b"" in beyond or _NONCHARACTER in text or _LONG_NUMBER.search(text):
                 return None
             cells += text.count(b"<c ")
             width = max([width, *map(_column, beyond)])
