@@ -111,14 +111,16 @@ def instruction_of(record: Record, place: str) -> Instruction:
         common_id=record.get("common_id"),
         trade_date=_optional(record, "trade_date", "TradDt", day_in),
         settlement_date=_optional(record, "settlement_date", "SttlmDt", day_in),
-        owners=tuple(_full_bic(name) for name in own if name),
+        owners=tuple(map(_full_bic, filter(None, own))),
         other_account=_shared(record.get(f"{OPPOSITE[movement]}_account")),
         other_cash_account=_shared(record.get(f"{OPPOSITE[direction]}_account")),
-        parties=tuple(_party(record, field) for field in _PARTIES),
+        parties=tuple([_party(record, field) for field in _PARTIES]),
         details=(
             record.get("common_id"),
-            *(_party(record, f"{side}_client") for side in (DELI, RECE)),
-            *(_shared(record.get(f"{side}_account") or accounts[side]) for side in (DELI, RECE)),
+            _party(record, "DELI_client"),
+            _party(record, "RECE_client"),
+            _shared(record.get("DELI_account") or accounts[DELI]),
+            _shared(record.get("RECE_account") or accounts[RECE]),
         ),
         conditions=tuple(sorted(_MATCHED_CONDITIONS.intersection(record.get("conditions", ())))),
         is_matched=record.get("matching") == "MACH",
@@ -160,16 +162,16 @@ def day_in(text: str) -> str:
 
 
 def read_field(record: Record, field: str, element: str, read: Any) -> Any:
-    if record.get(field) is None:
+    if (text := record.get(field)) is None:
         raise ValueError(f"{element} is missing")
-    return _optional(record, field, element, read)
+    try:
+        return read(text)
+    except ValueError as error:
+        raise ValueError(f"{element}: {error}") from None
 
 
 def _optional(record: Record, field: str, element: str, read: Any) -> Any:
-    try:
-        return read(record[field]) if field in record else None
-    except ValueError as error:
-        raise ValueError(f"{element}: {error}") from None
+    return read_field(record, field, element, read) if field in record else None
 
 
 def _code(record: Record, field: str, element: str, *codes: str) -> str:
@@ -184,6 +186,7 @@ def _shared(text: str | None) -> str | None:
     return text and sys.intern(text)
 
 
+@lru_cache(maxsize=1_000)
 def _currency(text: str) -> str:
     return sys.intern(read_currency(text))
 
@@ -194,6 +197,7 @@ def _cents(text: str) -> int:
     return cents
 
 
+@lru_cache(maxsize=10_000)
 def _millionths(text: str) -> int:
     return read_number(text, FINEST_DECIMALS)
 
@@ -204,6 +208,7 @@ def _priority(text: str) -> str | None:
     return _PRIORITIES[number]
 
 
+@lru_cache(maxsize=100_000)
 def _full_bic(name: str) -> str:
     """A BIC of 8 characters is that of the head office, XXX."""
     return sys.intern(name.removesuffix("XXX") if len(name) == 11 else name)

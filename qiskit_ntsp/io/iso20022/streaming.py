@@ -47,7 +47,7 @@ def messages_in(
     parser.feed(_OPENING)
     root = next(parser.read_events())[1].getparent()
     early: dict[Any, Record] = {}
-    waiting, piece = 0, b""
+    waiting, opened, piece = 0, 0, b""
     try:
         for piece in _pieces(source, _encoding(source, encoding)):
             parser.feed(piece)
@@ -56,7 +56,8 @@ def messages_in(
                 raise ValueError(
                     f"line {faults[0].line}: not valid XML ({faults[0].message[:200]})"
                 )
-            if _too_deep()(root):
+            opened += piece.count(b"<") - piece.count(b"</")
+            if opened > limits.MAX_XML_DEPTH and _too_deep()(root):
                 raise _depth_error()
             if (waiting := waiting + len(piece)) > limits.MAX_MESSAGE_BYTES:
                 raise ValueError(
@@ -171,7 +172,7 @@ def _taken(element: Any, early: dict[Any, Record]) -> tuple[str, int, Record] | 
 
 def _filled(record: Record, element: Any, node: Node) -> Record:
     children = node.children
-    for child in element:
+    for child in element.getchildren():  # a list, which costs less than lxml's iterator
         if (step := children[child.tag]) is None:
             continue
         if (field := step.field) is None:
