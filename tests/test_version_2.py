@@ -1,5 +1,7 @@
 """Every solver and translator on the rules of version 2, against brute force."""
 
+import json
+
 import highspy
 import numpy as np
 import pytest
@@ -142,6 +144,15 @@ def test_a_checkpoint_and_a_start_keep_parts(tmp_path):
     assert first.partial
     for earlier in ({"checkpoint": path}, {"start": first}):
         assert solve(batch, work_limit=1e-3, seed=2, **earlier).payoff >= first.payoff
+
+
+def test_a_saved_bound_that_an_answer_refutes_is_dropped(tmp_path):
+    batch, path = generate_batch(80, seed=1, shape="clearing_house"), tmp_path / "run.jsonl"
+    solve(batch, solver="hybrid", work_limit=1e-3, seed=1, checkpoint=path)
+    header, record = path.read_text().splitlines()
+    path.write_text(f"{header}\n{json.dumps(json.loads(record) | {'upper_bound': 0.01})}\n")
+    resumed = solve(batch, solver="hybrid", work_limit=1e-3, seed=1, checkpoint=path)
+    assert resumed.upper_bound >= solve(batch, solver="exact").payoff
 
 
 def test_a_users_solver_of_whole_trades_is_followed_by_parts():

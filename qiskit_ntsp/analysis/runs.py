@@ -12,9 +12,12 @@ from qiskit_ntsp.io.files import read_batch, read_settlement, write_batch, write
 from qiskit_ntsp.settlement import tables as t
 from qiskit_ntsp.settlement.batch import Batch, assemble
 from qiskit_ntsp.settlement.checking import verify
+from qiskit_ntsp.settlement.payoff import DEFAULT_VALUE_WEIGHT
 from qiskit_ntsp.settlement.result import Settlement
 
 Solver = Callable[[Batch, Settlement | None], Settlement]  # with an earlier answer to improve
+
+NEXT, _BATCH, _SETTLEMENT = "next.json", "batch.json", "settlement.json"
 
 
 @dataclass(frozen=True)
@@ -37,18 +40,29 @@ def sequences_of(batch: Batch) -> list[int | None]:
     return [*np.unique(trades.sequence).tolist(), *[None] * bool(trades.partial.any())]
 
 
-def run_night(batch: Batch, folder: StrPath, solver: Solver) -> Iterator[NightRun]:
+def run_night(
+    batch: Batch, folder: StrPath, solver: Solver, value_weight: float = DEFAULT_VALUE_WEIGHT
+) -> Iterator[NightRun]:
     """Each run, once it is in `folder`. Those that are there already are not solved again.
 
-    An interrupted run ends the night, and the next call goes on with it.
+    An interrupted run ends the night, and the next call goes on with it. A finished night leaves
+    the batch `NEXT`.
     """
     Path(folder).mkdir(exist_ok=True)
     for number, sequence in enumerate(sequences_of(batch), 1):
-        run = _run(number, sequence, _for_run(batch, sequence), Path(folder), solver)
+        own, place = _for_run(batch, sequence), Path(folder, f"run-{number}")
+        earlier = _earlier(own, place, value_weight)
+        if earlier is not None and not earlier.details.get("interrupted"):
+            run = NightRun(number, sequence, own, earlier, was_kept=True)
+        else:
+            settlement = _no_worse(solver(own, earlier), earlier)
+            write_settlement(settlement, place / _SETTLEMENT)
+            run = NightRun(number, sequence, own, settlement, was_kept=False)
         yield run
         if not run.is_finished:
             return
         batch = _released(carry_forward(run.batch, run.settlement), batch)
+    write_batch(batch, Path(folder, NEXT))
 
 
 def _for_run(batch: Batch, sequence: int | None) -> Batch:
@@ -67,9 +81,9 @@ def _released(carried: Batch, before: Batch) -> Batch:
     return assemble(carried, transactions=replace(trades, status=status, partial=earlier.partial))
 
 
-def _run(number: int, sequence: int | None, batch: Batch, night: Path, solver: Solver) -> NightRun:
-    folder = night / f"run-{number}"
-    batch_file, settlement_file = folder / "batch.json", folder / "settlement.json"
+def _earlier(batch: Batch, folder: Path, value_weight: float) -> Settlement | None:
+    """The settlement that a run's folder has. A new folder gets the batch."""
+    batch_file, settlement_file = folder / _BATCH, folder / _SETTLEMENT
     if batch_file.exists():
         if batch != read_batch(batch_file):
             raise ValueError(f"{batch_file} is from another night; name a new folder")
@@ -78,12 +92,23 @@ def _run(number: int, sequence: int | None, batch: Batch, night: Path, solver: S
     else:
         folder.mkdir(exist_ok=True)
         write_batch(batch, batch_file)
-    earlier = read_settlement(settlement_file) if settlement_file.exists() else None
-    if earlier is not None:
-        if broken := verify(batch, earlier):
-            raise ValueError(f"{settlement_file} is not valid for its batch: {broken[0]}")
-        if (run := NightRun(number, sequence, batch, earlier, was_kept=True)).is_finished:
-            return run
-    settlement = solver(batch, earlier)
-    write_settlement(settlement, settlement_file)
-    return NightRun(number, sequence, batch, settlement, was_kept=False)
+    if not settlement_file.exists():
+        return None
+    earlier = read_settlement(settlement_file)
+    if broken := verify(batch, earlier):
+        raise ValueError(f"{settlement_file} is not valid for its batch: {broken[0]}")
+    if earlier.value_weight != value_weight:
+        raise ValueError(
+            f"{settlement_file} has the value weight {earlier.value_weight}; name a new folder"
+        )
+    return earlier
+
+
+def _no_worse(settlement: Settlement, earlier: Settlement | None) -> Settlement:
+    """The run is as finished as its last try, whichever answer it keeps."""
+    if earlier is None or earlier.payoff <= settlement.payoff:
+        return settlement
+    if settlement.details.get("interrupted"):
+        return earlier
+    details = {name: note for name, note in earlier.details.items() if name != "interrupted"}
+    return replace(earlier, details=details)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from qiskit_ntsp.analysis.carrying import carry_forward
 from qiskit_ntsp.cli.inputs import batch_of, input_files, settlement_of
-from qiskit_ntsp.cli.solving import solved
+from qiskit_ntsp.cli.solving import solved_or_best
 from qiskit_ntsp.cli.summary import columns, summary
-from qiskit_ntsp.cli.terminal import complain, progress_bar, say
+from qiskit_ntsp.cli.terminal import progress_bar, say
 from qiskit_ntsp.io.atomic import check_writable
 from qiskit_ntsp.io.files import (
     batch_files,
@@ -46,14 +46,7 @@ def solve(options: Namespace) -> int:
     if options.messages:
         check_replies(batch, options.messages)
     start = settlement_of(options, options.start) if options.start else None
-    status = 0
-    try:
-        settlement = solved(batch, options, start=start, checkpoint=options.checkpoint)
-    except RuntimeError as failure:
-        if not isinstance(best := getattr(failure, "result", None), result.Settlement):
-            raise
-        complain("error", str(failure))
-        settlement, status = best, 1
+    settlement, status = solved_or_best(batch, options, start=start, checkpoint=options.checkpoint)
     # Each is tried, so that one failure does not cost the run's other results.
     with ExitStack() as last_first:
         if options.report:

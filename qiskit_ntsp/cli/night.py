@@ -9,14 +9,14 @@ import numpy as np
 from qiskit_ntsp._arrays import Flags, Floats
 from qiskit_ntsp.analysis.runs import NightRun, run_night, sequences_of
 from qiskit_ntsp.cli.inputs import batch_of
-from qiskit_ntsp.cli.solving import solved
+from qiskit_ntsp.cli.solving import solved_or_best
 from qiskit_ntsp.cli.summary import columns
 from qiskit_ntsp.cli.terminal import complain, say
 from qiskit_ntsp.report.text import percent
 from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.checking import in_rows
 from qiskit_ntsp.settlement.eligibility import is_eligible
-from qiskit_ntsp.settlement.payoff import common_cents, common_currency
+from qiskit_ntsp.settlement.payoff import DEFAULT_VALUE_WEIGHT, common_cents, common_currency
 from qiskit_ntsp.settlement.result import Settlement
 from qiskit_ntsp.settlement.values import money_text
 from qiskit_ntsp.solvers import chosen_solver
@@ -25,11 +25,12 @@ from qiskit_ntsp.solvers import chosen_solver
 def night(options: Namespace) -> int:
     def solver(batch: Batch, earlier: Settlement | None) -> Settlement:
         takes_start = chosen_solver(options.solver, batch) == "hybrid"
-        return solved(batch, options, start=earlier if takes_start else None)
+        return solved_or_best(batch, options, start=earlier if takes_start else None)[0]
 
     batch, rows, is_finished = batch_of(options), [], True
+    value_weight = DEFAULT_VALUE_WEIGHT if options.value_weight is None else options.value_weight
     settled, value, kept = 0, 0.0, 0
-    for run in run_night(batch, options.output, solver):
+    for run in run_night(batch, options.output, solver, value_weight):
         row, cents = _row(run)
         rows.append(row)
         settled, value = settled + len(run.settlement.settled), value + cents

@@ -1,12 +1,13 @@
 """A solve with the command's flags, under a progress bar."""
 
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 from qiskit_ntsp import solvers
 from qiskit_ntsp._clock import Progress
 from qiskit_ntsp.cli.summary import progress_note
-from qiskit_ntsp.cli.terminal import progress_bar
+from qiskit_ntsp.cli.terminal import complain, progress_bar
 from qiskit_ntsp.settlement.batch import Batch
 from qiskit_ntsp.settlement.result import Settlement
 
@@ -32,3 +33,14 @@ def solved(batch: Batch, options: Namespace, **more: Any) -> Settlement:
                 show(state.done, progress_note(state))
 
         return solvers.solve(batch, progress=progress, **solve_options(options), **more)
+
+
+def solved_or_best(batch: Batch, options: Namespace, **more: Any) -> tuple[Settlement, int]:
+    """With the exit status. A run that fails says so, and gives its best answer as interrupted."""
+    try:
+        return solved(batch, options, **more), 0
+    except RuntimeError as failure:
+        if not isinstance(best := getattr(failure, "result", None), Settlement):
+            raise
+        complain("error", str(failure))
+        return replace(best, details={**best.details, "interrupted": True}), 1

@@ -1,5 +1,6 @@
 """The hybrid solver: searches, the bound and HiGHS share the workers and one incumbent."""
 
+import math
 import warnings
 from contextlib import suppress
 from functools import cache
@@ -30,7 +31,7 @@ from qiskit_ntsp.settlement.rules import valid_pledges
 
 # The most that the bound may have spent, as a part of what the run has: beside HiGHS, and alone.
 _BOUND_BESIDE, _BOUND_ALONE = 0.5, 1.0
-_PROVEN = 1e-10
+_PROVEN, _TOLERANCE = 1e-10, 1e-7
 _TICK_SECONDS = 0.1
 _GRACE_SECONDS = 0.3
 _MOST_ROWS = 200
@@ -82,10 +83,22 @@ class Hybrid:
             and is_within_reach(len(batch) + PART_VARIABLES * len(splittable), budget)
         )
         self._checkpoint: Checkpoint | None = None
+        self._saved_bound = 1.0
 
     @property
     def upper_bound(self) -> float:
-        return max(self.incumbent.payoff, min(self._bound.value, self._whole.bound))
+        return self._lowest(self._bound.value, self._saved_bound, self._whole.bound)
+
+    @property
+    def _checked_bound(self) -> float:
+        """HiGHS's proof counts only once it has been tried again."""
+        whole = self._whole.bound if self._whole.has_ended else math.inf
+        return self._lowest(self._bound.value, self._saved_bound, whole)
+
+    def _lowest(self, *bounds: float) -> float:
+        """One that a valid answer refutes is an error, and no bound."""
+        payoff = self.incumbent.payoff
+        return max(payoff, min((each for each in bounds if each > payoff - _TOLERANCE), default=1))
 
     @property
     def has_failed(self) -> bool:
@@ -117,7 +130,7 @@ class Hybrid:
         if checkpoint.saved is not None:
             choice, pledges, bound = checkpoint.saved
             self._count("checkpoint", self.incumbent.replace(choice, pledges))
-            self._bound.value = min(self._bound.value, bound)
+            self._saved_bound = bound
 
     def run(self, workers: Workers, progress: ProgressCallback | None) -> None:
         clock = self._budget.clock
@@ -137,9 +150,7 @@ class Hybrid:
 
     @property
     def _is_proven(self) -> bool:
-        # HiGHS's proof counts only once it has been tried again.
-        bound = self.upper_bound if self._whole.has_ended else self._bound.value
-        return bound - self.incumbent.payoff <= _PROVEN
+        return self._checked_bound - self.incumbent.payoff <= _PROVEN
 
     def _search(self, workers: Workers, progress: ProgressCallback | None) -> None:
         budget, has_news = self._budget, True
@@ -192,6 +203,6 @@ class Hybrid:
         if not self._history or not row.items() <= self._history[-1].items():
             self._history.append({"seconds": round(self._budget.clock.elapsed, 3), **row})
         if self._checkpoint is not None:
-            self._checkpoint.save(self.incumbent, bound, at_once=at_once)
+            self._checkpoint.save(self.incumbent, self._checked_bound, at_once=at_once)
         if progress:
             progress(Progress(self._budget.done, payoff, bound))

@@ -6,7 +6,7 @@ from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp.settlement.batch import Batch, flows_of, pledge_terms
 from qiskit_ntsp.settlement.choice import Choice
 from qiskit_ntsp.settlement.collateral import Pledges, find_pledges
-from qiskit_ntsp.settlement.eligibility import dependencies
+from qiskit_ntsp.settlement.eligibility import dependencies, is_eligible
 from qiskit_ntsp.settlement.rules import needless_parts, valid_pledges
 
 _LEAST_GAIN = 1e-14
@@ -17,7 +17,7 @@ class Incumbent:
 
     def __init__(self, batch: Batch, shares: Floats) -> None:
         self.batch, self.shares, self.flows = batch, shares, flows_of(batch)
-        self.dependencies = dependencies(batch)
+        self.dependencies, self._is_eligible = dependencies(batch), is_eligible(batch)
         self.answer: tuple[Choice, Pledges] = Choice.nothing(len(batch)), {}
         self.figures = self.flows.opening
         self.payoff = 0.0
@@ -54,6 +54,7 @@ class Incumbent:
         ledger = self.flows.ledger(figures)
         if (
             ((ledger.held < 0) & ~batch.positions.issuer).any()
+            or (new.fractions(trades) > self._is_eligible[rows]).any()
             or (choice.settled[first] > choice.settled[second]).any()
             or len(needless_parts(batch, choice, ledger))
         ):

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp.decomposition.books import Books
 from qiskit_ntsp.encoding.network import NEVER, Lists
+from qiskit_ntsp.settlement.batch import trade_securities
 
 _SAME = 1e-4  # of a transaction
 _NEAREST = 4
@@ -93,7 +94,7 @@ def _neighbours(books: Books, group: int, cash_distance: float) -> Iterator[tupl
 def whole_securities(books: Books, settled: Flags, size: int, rng: np.random.Generator) -> Ints:
     """The trades of a few securities in which some fail. Of a busy one, those of like size."""
     batch, members = books.batch, books.closures.members
-    security = np.append(batch.positions.security, -1)[batch.transactions.source[members]]
+    security = trade_securities(batch)[members]
     shares, groups = np.log(books.network.shares + 1e-18), [members[:0]]
     for failed in rng.permutation(
         _failed(books, books.closures.groups(settled), 1 + size // 20, rng)

@@ -12,7 +12,7 @@ from qiskit_ntsp.decomposition.context import Context, Record
 from qiskit_ntsp.decomposition.diving import Dive, Relaxed
 from qiskit_ntsp.decomposition.slices import Slices, Walked
 from qiskit_ntsp.decomposition.workers import Task
-from qiskit_ntsp.settlement.batch import possible_parts
+from qiskit_ntsp.settlement.batch import possible_parts, trade_securities
 from qiskit_ntsp.settlement.choice import Choice
 
 ANNEALING, CHAINS, DIVES = "annealing", "chains", "parts"
@@ -112,7 +112,7 @@ def _dive(
     """In about a share `kept` of the securities, only what `start` splits or could split moves."""
     batch, dive = books.batch, Dive(books.batch, relaxed)
     if kept:
-        security = np.append(batch.positions.security, -1)[batch.transactions.source]
+        security = trade_securities(batch)
         held = (rng.random(len(batch.securities) + 1) < kept)[security]
         splittable = possible_parts(batch).row
         held[splittable] &= start.settled[splittable] & (rng.random() < 0.5)

@@ -13,7 +13,6 @@ from qiskit_ntsp.settlement.choice import Choice
 _WITHIN_REACH = 60_000  # transactions; beyond, it takes much memory and minutes for its first bound
 _PART_OF_WORK = 0.4
 _ROOT_WORK = 1e-3  # for each transaction, which no limit on nodes can shorten
-_TOLERANCE = 1e-7
 
 
 def is_within_reach(size: int, budget: Budget) -> bool:
@@ -33,10 +32,7 @@ class Whole:
 
     @property
     def bound(self) -> float:
-        """One that a valid answer refutes is an error of the solver's, and no bound."""
-        seen = self._seen
-        is_sound = seen is not None and seen.upper_bound > self._incumbent.payoff - _TOLERANCE
-        return seen.upper_bound if seen and is_sound else math.inf
+        return math.inf if self._seen is None else self._seen.upper_bound
 
     def task(self, budget: Budget) -> Task:
         self.has_started, self._is_repeatable = True, budget.work is not None

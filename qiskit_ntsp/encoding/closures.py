@@ -14,7 +14,7 @@ from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp._jit import kernel
 from qiskit_ntsp.encoding.network import NEVER, Network, build_network
 from qiskit_ntsp.encoding.walk import FIXES, WORK, Walk, fix, start_walk, take_back
-from qiskit_ntsp.settlement.batch import Batch
+from qiskit_ntsp.settlement.batch import Batch, trade_securities
 from qiskit_ntsp.settlement.eligibility import dependencies, is_eligible
 
 _MOST_ROUNDS = 8
@@ -83,7 +83,7 @@ def find_closures(batch: Batch, shares: Floats, splittable: Ints | None = None) 
 
 def _by_security(batch: Batch, closures: Closures) -> Closures:
     """Groups that share a position then lie close in memory."""
-    security = np.append(batch.positions.security, -1)[batch.transactions.source]
+    security = trade_securities(batch)
     order = np.argsort(security[closures.members], kind="stable")
     return Closures(np.append(np.argsort(order), NEVER)[closures.group], closures.needs)
 

@@ -24,6 +24,7 @@ def assured_limits(batch: Batch, near: Flags | None = None) -> Ints:
     limit, clients = terms.limit.copy(), np.flatnonzero(terms.lender != ABSENT)
     if not len(clients):
         return limit
+    limit[batch.cash_accounts.central_bank] = 0  # which never needs any
     bank, opening, cash = terms.lender[clients], flows.ledger(flows.opening).cash, flows.cash
     if_all = opening + cash.sum(axis=1)
     closing = opening if near is None else opening + cash @ near.astype(np.int64)

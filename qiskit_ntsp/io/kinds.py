@@ -33,7 +33,8 @@ def check_replaceable(path: StrPath, format_name: str) -> None:
 
 def check_report_path(path: StrPath) -> None:
     ending = Path(path).suffix.lower()
-    if ending not in (".html", ".htm") and not is_stream(path):
+    names_another_kind = ending[1:2].isalpha() and ending not in (".html", ".htm", ".xhtml")
+    if names_another_kind and not is_stream(path):
         raise ValueError(f"cannot write {path}: the report is a web page, so end its name in .html")
     check_writable(path)
 

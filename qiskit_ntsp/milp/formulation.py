@@ -11,7 +11,13 @@ import numpy as np
 from qiskit_ntsp._arrays import Flags, Floats, Ints
 from qiskit_ntsp.milp.parts import Parts
 from qiskit_ntsp.milp.program import IntegerProgram, Rows, outflows, product
-from qiskit_ntsp.settlement.batch import Batch, flows_of, pledge_terms, possible_parts
+from qiskit_ntsp.settlement.batch import (
+    Batch,
+    flows_of,
+    pledge_terms,
+    possible_parts,
+    trade_securities,
+)
 from qiskit_ntsp.settlement.choice import Choice
 from qiskit_ntsp.settlement.collateral import Pledges
 from qiskit_ntsp.settlement.eligibility import dependencies, is_eligible
@@ -87,11 +93,11 @@ def write_answer(program: IntegerProgram, choice: Choice, pledges: Pledges) -> F
 
 def row_securities(batch: Batch, rows: Rows) -> Ints:
     """The security that each row is about, or −1."""
-    security, found = np.append(batch.positions.security, -1), np.full(len(rows), -1)
+    security, found = batch.positions.security, np.full(len(rows), -1)
     for kinds, of_subject in (
         (["securities"], security),
         (["ceiling", "least", "most"], security[batch.collateral_links.position]),
-        (["link"], security[batch.transactions.source]),
+        (["link"], trade_securities(batch)),
     ):
         own = np.logical_or.reduce([rows.kind == kind for kind in kinds])
         found[own] = of_subject[rows.subject[own]]

@@ -46,7 +46,7 @@ class NTSPResult(OptimizationResult):
         settlement: The answer, checked to the cent.
         history: One `Iteration` for each sampled setting of the angles.
         payoff_before_polish: That of the best valid outcome that the sampler returned.
-        payoff_after_polish: The settlement's payoff, also where polish is off.
+        payoff_after_polish: The settlement's payoff, with any parts, also where polish is off.
     """
 
     def __init__(

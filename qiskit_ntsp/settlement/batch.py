@@ -18,7 +18,7 @@ from qiskit_ntsp.settlement.eligibility import PartTerms, find_part_terms, live_
 from qiskit_ntsp.settlement.flows import Flows, Ledger
 from qiskit_ntsp.settlement.records import document_from_tables, tables_from_document
 from qiskit_ntsp.settlement.schema import FIELDS, VERSION_1
-from qiskit_ntsp.settlement.tables import Links, Tables
+from qiskit_ntsp.settlement.tables import ABSENT, Links, Tables
 from qiskit_ntsp.settlement.terms import PledgeTerms
 
 Records = Iterable[Mapping[str, Any]]
@@ -160,6 +160,11 @@ def with_only(batch: Batch, rows: Ints) -> Batch:
     # The loss of a link must not allow a part.
     trades = replace(trades, partial=np.isin(rows, batch._part_terms.row))
     return assemble(batch, transactions=trades, links=Links(ends[0], links.type, ends[1]))
+
+
+def trade_securities(batch: Batch) -> Ints:
+    """Each transaction's security, or `ABSENT`."""
+    return np.append(batch.positions.security, ABSENT)[batch.transactions.source]
 
 
 def flows_of(batch: Batch) -> Flows:

@@ -64,7 +64,7 @@ def in_names(batch: Batch, choice: Choice, pledges: Pledges) -> dict[str, Any]:
 
 
 def tidy_bound(upper_bound: float, worth: float) -> float:
-    """A bound that differs from the payoff only by the order of a sum is that payoff."""
+    """A bound below the payoff, or above it only by the order of a sum, is that payoff."""
     return worth if upper_bound < worth + _ROUNDING else min(1.0, float(upper_bound))
 
 

@@ -53,6 +53,7 @@ class FieldReader:
         self._place = place
         self._faults: list[tuple[int, str, str]] = []
         self._unlisted = 0
+        self.unreadable: set[str] = set()  # the fields with a value that is none of their kind
         self._given: dict[str, Flags] = {}
         self.size = max(map(len, raw.values()), default=0)
 
@@ -109,6 +110,7 @@ class FieldReader:
                 values.append(default if is_blank(value) else read(value))
             except ValueError as error:
                 self.note(row, field, str(error))
+                self.unreadable.add(field)
                 values.append(default)
         return values
 
@@ -153,6 +155,7 @@ class FieldReader:
 
     def within(self, field: str, numbers: Objects, most: int, limit: str) -> Ints:
         past = np.abs(numbers) > most
+        self.unreadable.update([field] * bool(past.any()))
         self.note(past, field, f"is past the limit of {limit}")
         return np.where(past, 0, numbers).astype(np.int64)
 

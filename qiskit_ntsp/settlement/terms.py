@@ -50,7 +50,7 @@ class PledgeTerms:
         self.limit[lines.cash_account] = lines.limit
         self.lender = np.full(len(self.limit), ABSENT)
         is_exempt = tables.cash_accounts.central_bank
-        clients = lines.take(~is_exempt[lines.provider] & ~is_exempt[lines.cash_account])
+        clients = lines.take(~is_exempt[lines.provider])
         self.lender[clients.cash_account] = clients.provider
         self.lends = np.isin(np.arange(len(self.limit)), clients.provider)
         self.group = self._groups(tables)

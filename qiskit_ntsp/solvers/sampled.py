@@ -75,6 +75,8 @@ def _with_baseline(
     )
     value_weight = sampled.value_weight
     exact = solve_exactly(batch, payoff_shares(batch, value_weight), clock)
+    if clock.interrupted:
+        sampled = replace(sampled, details={"interrupted": True, **sampled.details})
     worth = payoff(batch, exact.choice, value_weight)
     is_refuted = sampled.payoff > exact.upper_bound + _SOLVER_TOLERANCE
     bound = tidy_bound(tidy_bound(1.0 if is_refuted else exact.upper_bound, worth), sampled.payoff)

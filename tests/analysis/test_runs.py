@@ -16,6 +16,8 @@ from qiskit_ntsp import (
     write_batch,
 )
 from qiskit_ntsp.analysis.runs import run_night
+from qiskit_ntsp.settlement.checking import conclude
+from qiskit_ntsp.settlement.choice import Choice
 from tests import oracles
 from tests.batches import mixed, stored
 
@@ -119,6 +121,28 @@ def test_a_stopped_night_goes_on_from_its_last_finished_run(tmp_path):
     assert calls[2].details == {"interrupted": True}
     with pytest.raises(ValueError, match="another night"):
         list(run_night(generate_batch(60, seed=3), tmp_path, exactly))
+
+
+def test_a_resumed_run_keeps_the_better_answer_and_its_value_weight(tmp_path):
+    batch = generate_batch(12, seed=1)
+    best = replace(exactly(batch), details={"interrupted": True})
+    list(run_night(batch, tmp_path, lambda *_: best))
+    nothing = conclude(batch, Choice.nothing(12), solver="none", value_weight=0.5)
+    (run,) = run_night(batch, tmp_path, lambda *_: nothing)
+    assert (run.is_finished, run.settlement.settled) == (True, best.settled)
+    assert read_batch(tmp_path / "next.json") == carry_forward(batch, best)
+    with pytest.raises(ValueError, match=r"value weight 0\.5"):
+        list(run_night(batch, tmp_path, exactly, value_weight=1))
+
+
+def test_a_stop_during_the_baseline_stops_the_night(command, tmp_path, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("qiskit_ntsp.milp.exact.run_cplex", interrupted)
+    write_batch(generate_batch(8, seed=1), tmp_path / "batch.json")
+    status, _, errors = command("night", tmp_path / "batch.json", "--output", tmp_path / "runs")
+    assert (status, "stopped in run 1" in errors) == (1, True)
 
 
 def test_the_commands(command, tmp_path):

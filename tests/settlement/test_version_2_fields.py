@@ -2,7 +2,7 @@ import copy
 
 import pytest
 
-from qiskit_ntsp import Batch, BatchError, BatchWarning, solve
+from qiskit_ntsp import Batch, BatchError, BatchWarning, solve, verify
 from tests.batches import stored
 
 TRADE = {"id": "T", "type": "DvP", "amount": 5, "security": "X", "quantity": 2}
@@ -81,3 +81,29 @@ def test_only_what_uses_version_2_is_written_as_that():
         written = solve(batch, solver="exact").to_dict()
         assert batch.to_dict()["version"] == written["version"] == version
         assert ("partial" in written) == (version == 2)
+
+
+@pytest.mark.parametrize(
+    "own",
+    [{"status": "matched"}, {"priority": 1}, {"sequence": 20260001}, {"currency": "euro"}],
+)
+def test_version_1_keeps_ignoring_a_users_own_field(own):
+    document = stored("gridlock.json") | {"version": 1}
+    clean = Batch.from_dict(document)
+    document["transactions"][0] |= own
+    with pytest.warns(BatchWarning, match=f"ignored.*transactions.{next(iter(own))}, date"):
+        assert Batch.from_dict(document | {"date": "Monday"}) == clean
+
+
+def test_version_1_with_a_status_of_version_2_is_read_as_that():
+    document = stored("gridlock.json") | {"version": 1}
+    document["transactions"][0]["status"] = "cancelled"
+    with pytest.warns(BatchWarning, match="read as version 2"):
+        assert Batch.from_dict(document).to_dict()["transactions"][0]["status"] == "cancelled"
+
+
+def test_a_commercial_bank_pays_even_a_central_banks_credit():
+    document = changed("cash_accounts", 0, central_bank=True, balance=-5)
+    link = {"id": "S", "credit_line": "L", "account": "b", "security": "X", "on_stock": True}
+    claim = {"settled": [], "pledged_lots": {"S": 1}, "payoff": 0}
+    assert verify(Batch(**document, collateral_links=[link]), claim) == ["B lacks 1.00 euros"]

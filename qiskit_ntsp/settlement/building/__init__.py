@@ -14,7 +14,7 @@ from qiskit_ntsp.settlement.building.holdings import Holdings
 from qiskit_ntsp.settlement.building.trades import links, transactions
 from qiskit_ntsp.settlement.errors import BatchError, warn
 from qiskit_ntsp.settlement.fields import FieldReader, Place, RawTable, is_blank
-from qiskit_ntsp.settlement.schema import BATCH_VERSION, FIELDS, VERSION_2
+from qiskit_ntsp.settlement.schema import BATCH_VERSION, FIELDS, VERSION_1, VERSION_2
 from qiskit_ntsp.settlement.spellings import warn_of_twins
 from qiskit_ntsp.settlement.values import date_text, read_date
 
@@ -26,6 +26,8 @@ def build_tables(
     readers = {name: FieldReader(name, raw.get(name, {}), place) for name in FIELDS}
     for name, reader in readers.items():
         check_size(reader.size, name)
+    if version == 1 and (_newer_fields(readers) or not is_blank(date)):
+        readers, date = _without_foreign(raw, place, date)
     if version == 1 and (newer := _newer_fields(readers) + ["date"] * (not is_blank(date))):
         warn(f"the batch says version 1, but is read as version 2, for its {', '.join(newer)}")
         version = 2
@@ -64,6 +66,33 @@ def _built(readers: Mapping[str, FieldReader], date: int, version: int) -> t.Tab
         holdings.accounts,
         date,
     )
+
+
+def _without_foreign(
+    raw: Mapping[str, RawTable], place: Place, date: Any
+) -> tuple[dict[str, FieldReader], Any]:
+    """Version 1 allows fields of the user's own, which may have a name of version 2 by chance."""
+    trial = {name: FieldReader(name, raw.get(name, {}), place) for name in FIELDS}
+    _built(trial, t.ABSENT, BATCH_VERSION)
+    # Their own numbers need not run the way of ISO 20022's.
+    if any(str(cell).strip().isdigit() for cell in raw.get("transactions", {}).get("priority", ())):
+        trial["transactions"].unreadable.add("priority")
+    readers, ignored = {}, []
+    for name, reader in trial.items():
+        foreign = reader.unreadable.intersection(
+            VERSION_2.get(name, ()) if name in VERSION_1 else ()
+        )
+        ignored += [f"{name}.{field}" for field in sorted(foreign)]
+        kept = {field: cells for field, cells in raw.get(name, {}).items() if field not in foreign}
+        readers[name] = FieldReader(name, kept, place)
+    faults: list[str] = []
+    _day(date, faults)
+    if ignored := ignored + ["date"] * bool(faults):
+        warn(
+            f"the batch says version 1, so these are ignored, whose values are not those of "
+            f"version 2: {', '.join(ignored)}"
+        )
+    return readers, None if faults else date
 
 
 def _newer_fields(readers: Mapping[str, FieldReader]) -> list[str]:
