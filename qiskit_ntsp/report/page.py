@@ -14,7 +14,8 @@ import jinja2
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from qiskit_ntsp.io.atomic import StrPath, check_writable, replacing
+from qiskit_ntsp.io.atomic import StrPath, replacing
+from qiskit_ntsp.io.kinds import check_report_path
 from qiskit_ntsp.report import charts
 from qiskit_ntsp.report.graph import LARGEST_GRAPH, trades_graph
 from qiskit_ntsp.report.headline import headline
@@ -49,9 +50,10 @@ def write_report(
         overnight_rate: In percent a year. It prices the penalties for a lack of cash.
 
     Raises:
-        ValueError: Where the settlement is not valid for the batch.
+        ValueError: Where the settlement is not valid for the batch, or the path names another
+            kind of file.
     """
-    check_writable(path)
+    check_report_path(path)
     page = _page(Night(batch, settlement), source, overnight_rate)
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8")
