@@ -23,6 +23,7 @@ from qiskit_ntsp.settlement.rules import valid_pledges
 _DIGIT_BASE = 1024
 _TOLERANCE, _ROUNDING = 1e-8, 1e-12
 _SMALL_LOSS, _LAST_UNITS_SECONDS = 1e-4, 2.0  # by rounding parts; and the time to win it back
+_FINE_SECONDS = 30.0  # for the tries after the first, where the user sets no limit
 
 
 @dataclass
@@ -63,18 +64,21 @@ def solve_exactly(
         options = WITHOUT_HEURISTICS | ({} if rival else FEW_CUTS) | options
     with clock.interruptible():
         program: IntegerProgram | None = formulate(batch, shares) if len(batch) else None
-        bounds_hold, run = True, clock
+        bounds_hold = True
         while program is not None and not clock.expired:
             attempt = _Attempt(batch, program, best, bounds_hold, options)
             attempt.run(clock, progress, start, rival)
             if attempt.rejected is None or attempt.loss <= _TOLERANCE:
                 break
-            if attempt.loss <= _SMALL_LOSS:
-                if start is not None and rival is None:
-                    break
-                # To prove the last unit of a fine part can take hours.
-                if clock is run and program.parts.has_fine and "mip_max_nodes" not in options:
-                    clock = run.part(_LAST_UNITS_SECONDS + run.elapsed)
+            is_close = attempt.loss <= _SMALL_LOSS
+            if is_close and start is not None and rival is None:
+                break
+            # To prove the last unit of a fine part can take hours.
+            if program.parts.has_fine and "mip_max_nodes" not in options:
+                if is_close:
+                    clock = clock.part(_LAST_UNITS_SECONDS + clock.elapsed)
+                elif clock.limit == math.inf:
+                    clock = clock.part(_FINE_SECONDS + 3 * clock.elapsed)
             program, is_equivalent = _without(program, attempt.rejected)
             bounds_hold &= is_equivalent
     return best
