@@ -13,7 +13,6 @@ from harness import row, table, timed
 import qiskit_ntsp as ntsp
 from qiskit_ntsp._choices import MARKET_SHAPES
 from qiskit_ntsp.settlement.checking import conclude, in_rows
-from qiskit_ntsp.settlement.choice import Choice
 
 MARKETS = [*((shape, False) for shape in ("night", *MARKET_SHAPES)), ("squeeze", True)]
 
@@ -62,7 +61,7 @@ def noise(folder):
 def report(folder):
     size, path = 1_000_000, folder / "report.html"
     batch = ntsp.generate_batch(size, seed=1)
-    settlement = conclude(batch, Choice.nothing(size), solver="none", value_weight=0.5)
+    settlement = ntsp.Settlement(solver="none", value_weight=0.5, payoff=0, settled=())
     times = seconds(ntsp.write_report, batch, settlement, path)[1:]
     table("Report, with every trade failed", "Seconds", "CPU s", "Size, MB")
     row(f"{size:,} trades", *times, f"{path.stat().st_size / 1e6:.2f}")
