@@ -15,7 +15,7 @@ from qiskit_ntsp.experiments import comparison, convergence, fidelity
 from qiskit_ntsp.experiments.study import Row, Scale, Settings, Study, grouped, interval
 from qiskit_ntsp.io.atomic import StrPath, replacing
 from qiskit_ntsp.io.journal import Journal
-from qiskit_ntsp.solvers.dispatch import measured
+from qiskit_ntsp.solvers.pool import measured
 
 _HEADER = {"format": "ntsp-experiment", "version": 1}
 _STUDIES = {

@@ -42,5 +42,7 @@ def suggestion(name: Any, known: Iterable[str]) -> str:
     """The end of a message about an unknown name, where it looks like a slip for a known one."""
     text = re.sub(r"[\W_]+", "_", str(name)[:100].lower()).strip("_")
     alike = [other for other in known if other[0] == text[:1]]
-    nearest = difflib.get_close_matches(text, alike, n=1, cutoff=_LIKELY)
+    # Two letters that changed places are too much of a short name for the ratio to find it.
+    shuffled = [other for other in alike if sorted(other) == sorted(text)]
+    nearest = shuffled or difflib.get_close_matches(text, alike, n=1, cutoff=_LIKELY)
     return f"; did you mean {nearest[0]!r}?" if nearest else ""

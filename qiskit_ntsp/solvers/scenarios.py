@@ -17,8 +17,8 @@ from qiskit_ntsp.settlement.batch import Batch, require_batch
 from qiskit_ntsp.settlement.checking import conclude, require_valid
 from qiskit_ntsp.settlement.result import Settlement
 from qiskit_ntsp.solvers import chosen_solver, solve
-from qiskit_ntsp.solvers.dispatch import measured
 from qiskit_ntsp.solvers.options import HYBRID_OPTIONS, SOLVER_OPTIONS, demands
+from qiskit_ntsp.solvers.pool import measured
 
 _WORKERS = ("executor", "scheduler", "workers")
 # With any other option a solve may hold a device or a user's object, and so stays in this process.

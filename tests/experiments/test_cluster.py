@@ -9,7 +9,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from qiskit_ntsp import run_experiment
-from qiskit_ntsp.solvers.dispatch import measured
+from qiskit_ntsp.solvers.pool import measured
 
 RUNS = {str(number): {"number": number} for number in range(6)}
 
@@ -18,7 +18,7 @@ RUNS = {str(number): {"number": number} for number in range(6)}
 def client(monkeypatch):
     """Its one worker is in this process, so that a test sees what the tasks do."""
     monkeypatch.setattr("qiskit_ntsp.solvers.cluster._DESERTED_SECONDS", 0.6)
-    monkeypatch.setattr("qiskit_ntsp.solvers.dispatch._TICK_SECONDS", 0.05)
+    monkeypatch.setattr("qiskit_ntsp.solvers.pool._TICK_SECONDS", 0.05)
     options = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
     with (
         dask.config.set({"distributed.comm.timeouts.connect": "1s"}),

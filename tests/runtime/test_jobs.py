@@ -13,6 +13,7 @@ from qiskit.primitives import StatevectorSampler
 from qiskit_ntsp import DeviceModelSampler, NTSPOptimizer, SamplingError, generate_batch, verify
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.optimizers.sub_batches import SubBatchSampler
+from qiskit_ntsp.settlement.choice import Choice
 
 BATCH = generate_batch(4, seed=3)
 SESSION_CLOSED, RAN_TOO_LONG, NOT_ISA, INTERNAL_ERROR = 1217, 1305, 1517, 9999
@@ -161,7 +162,7 @@ def test_a_sub_batch_s_answer_does_not_wait_for_a_slow_cancel(ibm):
 
     intercept(service, answer)
     sampler = SubBatchSampler(NTSPOptimizer(backend="ibm_standin", shots=50, seed=1), 4, 100, print)
-    settled = sampler.solve(BATCH, np.ones(4), np.zeros(4, dtype=bool), clock)
+    settled = sampler.solve(BATCH, np.ones(4), Choice.nothing(4), clock).settled
     assert (settled.any(), service.live_jobs) == (True, ["job-2"])
     has_answered.set()
     sampler.close()
