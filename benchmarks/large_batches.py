@@ -12,12 +12,13 @@ from harness import COMMAND, row, run_measured, table
 from qiskit_ntsp import read_settlement
 from qiskit_ntsp._choices import MARKET_SHAPES
 
-# Transactions: the hybrid solver's seconds and HiGHS's, and the shapes.
+# Transactions: each solver's seconds, and the shapes.
 RUNS = {
-    10_000: ((30, 30), [*MARKET_SHAPES, "night"]),
-    250_000: ((150, 300), ["clearing_house", "squeeze", "intermediaries", "night"]),
-    1_000_000: ((180, 180), ["night"]),
+    10_000: (30, [*MARKET_SHAPES, "night"]),
+    250_000: (300, ["clearing_house", "squeeze", "block_trades", "night"]),
+    1_000_000: (180, ["night"]),
 }
+SEEDS = {10_000: 11}  # at this size, 7 was used in tuning
 # The exact solver would take CPLEX, where that is installed.
 WITHOUT_CPLEX = "import sys; sys.modules['cplex'] = None; import qiskit_ntsp.cli.main as m; m.run()"
 HIGHS = [sys.executable, "-c", WITHOUT_CPLEX]
@@ -27,9 +28,10 @@ def measure(folder, size, solver, shape):
     """`shape` may also be the path of a batch."""
     batch = Path(shape) if Path(shape).is_file() else folder / f"{shape}_{size}.json.gz"
     if not batch.exists():
-        run_measured([*COMMAND, "generate", size, "--seed", 7, "--shape", shape, "--output", batch])
+        drawn = ["--seed", SEEDS.get(size, 7), "--shape", shape]
+        run_measured([*COMMAND, "generate", size, *drawn, "--output", batch])
     output = folder / f"{batch.stem}-{solver}.json"
-    limit = RUNS[size][0][solver == "exact"]
+    limit = RUNS[size][0]
     arguments = ["solve", batch, "--solver", solver, "--time-limit", limit]
     program = HIGHS if solver == "exact" else COMMAND
     seconds, megabytes = run_measured([*program, *arguments, "--output", output])

@@ -25,6 +25,7 @@ from qiskit_ntsp.settlement.batch import possible_parts
 
 _STALL_ROUNDS, _STALL = 3, 2e-5  # cutting ends when so many rounds gain no more than this together
 _ENOUGH_ROUNDS = 10  # of cuts, after which branching gains more
+_ROUNDS_PER_GUIDE = 3  # one round's solution is too like the last to give a new mix
 _CUTTING_PART = 0.1  # of the budget, before the first blocks. It doubles before each further round.
 _BLOCK_SECONDS, _SECONDS_PER_VARIABLE = 0.5, 0.001
 _WORK_PER_VARIABLE = 2e-5, 3e-4  # of a round of cuts, and of a block
@@ -105,6 +106,11 @@ class Bound:
             column, offset = self._presolved.column, self._presolved.offset
             margins = np.append(relaxation.reduced_costs / self._scale, 0)[column]
             self.margins = np.where(column < 0, 2 * offset - 1, margins)[: len(self._books.batch)]
+            if len(self._rounds) % _ROUNDS_PER_GUIDE == 1:
+                self._on_guide(self._fractions(relaxation.values))
+
+    def _fractions(self, values: Floats) -> Floats:
+        return self._presolved.restore(values)[: len(self._books.batch)]
 
     def _split(self) -> list[Block]:
         if (relaxation := self._relaxation) is None:
@@ -143,7 +149,7 @@ class Bound:
             self.value = min(self.value, self._priced)
         self._open -= 1
         if not self._open:
-            guide = self._presolved.restore(self._values)[: len(self._books.batch)]
+            guide = self._fractions(self._values)
             self._on_guide(guide if self._has_parts else guide.round())
             self._cutting_left = self._cutting = 2 * self._cutting
             if self._has_stalled or len(self._rounds) >= _ENOUGH_ROUNDS:

@@ -76,7 +76,7 @@ class Hybrid:
         self._searches = Searches(context, with_parts, books, solver, local_search, self._count)
         self._resolving = self._searches.resolving
         self._bound = Bound(with_parts, budget, self._on_guide)
-        self._whole = Whole(books, self.incumbent, self._on_whole)
+        self._whole = Whole(context, books, self._on_whole)
         self._may_solve_whole = (
             local_search
             and not solver.local
@@ -164,12 +164,13 @@ class Hybrid:
             has_ended = workers.collect(min(_TICK_SECONDS, budget.clock.remaining))
             has_news = has_ended or budget.work is None
             self._whole.exchange()
+            self._whole.give_way(self._bound.value)
             self._note(progress)
 
     def _task(self) -> Task | None:
         whole, bound, searches = self._whole, self._bound, self._searches
         if self._may_solve_whole and searches.has_annealed and not whole.has_started:
-            return whole.task(self._budget)
+            return whole.task()
         part = _BOUND_BESIDE if whole.has_started and not whole.has_ended else _BOUND_ALONE
         # A user's solver that works alone must not wait for the bound.
         is_alone = self._solver.local and not self._local_search

@@ -39,6 +39,7 @@ class Searches:
         self._local_search, self._has_parts = local_search, books is not whole
         self._portfolio = Portfolio()
         self._running: Counter[str] = Counter()
+        self._mixing_gains = True
         self.resolving = Resolving(context, books, solver, self._record)
         on_guide = self.resolving.add_guide if local_search else lambda guide: None
         self._walks = Walks(context, whole, on_guide, self._record)
@@ -63,11 +64,11 @@ class Searches:
         return task
 
     def _urgent(self) -> list[str]:
-        """The first dives and annealings decide the largest trades. Otherwise mixes gain most."""
+        """The first dives and annealings decide the largest trades. Mixes gain most, or nothing."""
         walks = self._walks
         if walks.dives:
             return [DIVES] * (walks.dives < _FIRST_DIVES) + [ANNEALING] * (not walks.annealings)
-        return [DIVES, MIXES] + [ANNEALING] * walks.is_lengthening
+        return [DIVES] + [MIXES] * self._mixing_gains + [ANNEALING] * walks.is_lengthening
 
     def _has_spent(self, share: float) -> bool:
         return self._budget.spent > min(share * self._budget.total, _LONGEST_WAIT)
@@ -92,5 +93,7 @@ class Searches:
 
     def _record(self, kind: str, gain: float, spent: float) -> None:
         self._running[kind] -= 1
+        if kind in (MIXES, ANNEALING):  # an annealing brings new answers to mix
+            self._mixing_gains = gain > 0 or kind == ANNEALING
         self._portfolio.record(kind, gain, spent)
         self._on_gain(self._solver.name if kind in NEIGHBOURHOODS else kind, gain)

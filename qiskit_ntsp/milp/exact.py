@@ -11,7 +11,7 @@ from qiskit_ntsp._clock import Clock, Progress, ProgressCallback
 from qiskit_ntsp.milp.cplex import run_cplex
 from qiskit_ntsp.milp.digits import largest_coefficients, split_rows
 from qiskit_ntsp.milp.formulation import formulate, read_answer, write_answer
-from qiskit_ntsp.milp.highs import FEW_CUTS, WITHOUT_HEURISTICS, run_highs
+from qiskit_ntsp.milp.highs import FEW_CUTS, SUB_PROGRAMS, WITHOUT_HEURISTICS, run_highs
 from qiskit_ntsp.milp.program import IntegerProgram, Rows
 from qiskit_ntsp.milp.relaxation import SolverState, in_floats
 from qiskit_ntsp.milp.trimming import trimmed
@@ -61,7 +61,7 @@ def solve_exactly(
     """
     best = ExactAnswer(Choice.nothing(len(batch)), upper_bound=float(shares.sum()))
     if start is not None:
-        options = WITHOUT_HEURISTICS | ({} if rival else FEW_CUTS) | options
+        options = WITHOUT_HEURISTICS | (SUB_PROGRAMS if rival else FEW_CUTS) | options
     with clock.interruptible():
         program: IntegerProgram | None = formulate(batch, shares) if len(batch) else None
         bounds_hold = True

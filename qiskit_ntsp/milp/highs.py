@@ -22,6 +22,8 @@ WITHOUT_HEURISTICS = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_detect_symmetry": False,
 }
+# The heuristics that solve a part of the program. On a whole batch they find what annealing misses.
+SUB_PROGRAMS = {f"mip_heuristic_run_{name}": True for name in ("rens", "rins", "root_reduced_cost")}
 FEW_CUTS = {"mip_pool_soft_limit": 10}  # for a small program, where branching is cheaper
 
 
