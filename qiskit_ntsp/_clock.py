@@ -39,6 +39,12 @@ class Clock:
         part._whole = self
         return part
 
+    def rest(self) -> "Clock":
+        """What is left, counted from now. Unlike a part, it is not cut short at this one's end."""
+        rest = Clock(max(1e-9, self.remaining))
+        rest._whole = self._whole
+        return rest
+
     def __reduce__(self) -> tuple[Any, ...]:
         # Another machine counts its time from elsewhere.
         return Clock, (max(1e-9, self.remaining),)

@@ -1,6 +1,5 @@
 """What a run may spend: time, or an amount of work that is the same on any machine."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,8 +32,8 @@ class Allowance:
         return Allowance(self.clock, min(self.work, amount))
 
     def anew(self) -> "Allowance":
-        """What is left, counted from now."""
-        return self.part(math.inf)
+        """What is left, counted from now. Work that must finish may still go on beyond it."""
+        return Allowance(self.clock.rest(), self.work)
 
     @property
     def highs_options(self) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from qiskit_ntsp import Batch, generate_batch, solve
 from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.decomposition.annealing import adapt, anneal, construct, descend
 from qiskit_ntsp.decomposition.books import Books
-from qiskit_ntsp.decomposition.budget import Allowance
+from qiskit_ntsp.decomposition.budget import Allowance, Budget
 from qiskit_ntsp.decomposition.incumbent import Incumbent
 from qiskit_ntsp.decomposition.neighbourhoods import (
     disagreements,
@@ -120,3 +120,13 @@ def test_a_kind_of_search_gets_time_by_its_gain_and_none_is_starved():
         turns.append(portfolio.choose(["useless", "useful"]))
         portfolio.record(turns[-1], gain=turns[-1] == "useful", cost=1)
     assert 5 <= turns.count("useless") <= 15
+
+
+def test_a_landing_may_outlast_its_allowance_but_not_the_run():
+    run = Clock(1_000)
+    given = Budget(run).allow(10)
+    renewed = given.anew()
+    given.clock.limit = renewed.clock.limit = 1e-9
+    assert (renewed.clock.expired, renewed.clock.is_cut_short) == (True, False)
+    run.interrupt()
+    assert renewed.clock.is_cut_short
