@@ -16,6 +16,7 @@ from qiskit_ntsp._clock import Clock
 from qiskit_ntsp.decomposition.books import Books
 from qiskit_ntsp.decomposition.budget import Allowance
 from qiskit_ntsp.decomposition.moves import make_moves, repair
+from qiskit_ntsp.decomposition.unwinding import unwound
 from qiskit_ntsp.encoding.chains import DEEPEST, SPARE_FLIPS
 from qiskit_ntsp.encoding.walk import WORK, start_walk, trust_credit
 
@@ -41,6 +42,7 @@ _LANDING_ROUNDS, _LANDING_RISE = 40, 1.3  # together 36,000-fold, past any trade
 _FIRST_PRICE = 0.1  # of a typical one, so that a price of 0 can rise too
 _LANDING_SLOPE = 0.2  # of its price, by which a short account's falls until it is covered
 _LANDING_MOVES = 0.3  # in a round, for each group that could help
+_UNWINDINGS = 8  # each leaves about a third as many accounts short
 _MOVES_AT_ONCE = 10_000  # between two looks at the clock
 _ROUND_WORK, _LEAST_ROUND_WORK = 0.3, 500  # NumPy's part of a sweep: for each group, and at least
 _TRACE = 1e-100  # a stiffness that marks an account as priced, and adds no price
@@ -113,8 +115,8 @@ def anneal(
     while (done := search.done / _PRICED_PART) < 1:
         search.reprice(_between(_PLAY, done))
         search.sweep(_between(_HEAT, done))
-    search.land()
-    guide, is_short = search.settled, search.walk.level[: books.accounts] < 0
+    guide = search.land()
+    is_short = search.is_short
     search.settle_up()
     search.sweep(0)
     while (done := search.done) < 1:
@@ -227,7 +229,22 @@ class _Search:
                 ]
                 make_moves(self._network, self.walk, *part, may_drop, self._choices, self._seed())
 
-    def land(self) -> None:
+    def land(self) -> Flags:
+        """Cover the shortages. Returns the choice that prices alone had reached."""
+        prices = self.walk.price.copy()
+        self._raise_prices()
+        guide = self.settled
+        for _ in range(_UNWINDINGS):
+            if not self.is_short.any() or self._is_cut_short:
+                break
+            settled, lacking = self.walk.settled, -self.walk.level[: len(prices)]
+            kept = settled & ~unwound(self._books, settled, lacking)
+            self._restart(kept, _TRACE * self._is_priced)
+            self.walk.price[:] = prices
+            self._raise_prices()  # for the other sides of the unwound trades
+        return guide
+
+    def _raise_prices(self) -> None:
         """Raise the short accounts' prices until they are covered. The others must stay so.
 
         Merely failing their payments would spread: at a clearing house, to nearly every trade.
@@ -249,9 +266,16 @@ class _Search:
             could_help[mover[is_short[self._side // 2] & raises_level]] = True
             self.move(self._drawn(self._odds * could_help, _LANDING_MOVES * could_help.sum()), 0)
 
+    @property
+    def is_short(self) -> Flags:
+        return self.walk.level[: self._books.accounts] < 0
+
     def settle_up(self) -> None:
         """Fail what cash cannot pay for. From here on, cash is mended as positions are."""
+        self._restart(self.walk.settled, 0)
+
+    def _restart(self, settled: Flags, stiffness: Floats | float) -> None:
         steps = self.walk.counts[WORK]
-        self._start(self.walk.settled)
-        self.walk.counts[WORK] = steps
+        self._start(settled)
+        self.walk.counts[WORK], self.walk.stiffness[:] = steps, stiffness
         self._repair()

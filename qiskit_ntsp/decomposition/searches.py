@@ -16,6 +16,7 @@ _FIRST_DIVES = 2  # a free one, and one that only adds to the incumbent
 # Shares of the run: the longest wait for the first dives, and what a user's solver has alone.
 _WAITING, _ALONE = 0.6, 0.7
 _LONGEST_WAIT = 1_800.0  # seconds, for a run without a limit
+_MOST_VAIN_MIXES = 2  # in a row, after which they take their turn with the rest
 _EMPTY_TURN = 0.01  # the seconds charged to a kind that finds nothing to do
 
 
@@ -39,7 +40,7 @@ class Searches:
         self._local_search, self._has_parts = local_search, books is not whole
         self._portfolio = Portfolio()
         self._running: Counter[str] = Counter()
-        self._mixing_gains = True
+        self._vain_mixes = 0
         self.resolving = Resolving(context, books, solver, self._record)
         on_guide = self.resolving.add_guide if local_search else lambda guide: None
         self._walks = Walks(context, whole, on_guide, self._record)
@@ -68,7 +69,8 @@ class Searches:
         walks = self._walks
         if walks.dives:
             return [DIVES] * (walks.dives < _FIRST_DIVES) + [ANNEALING] * (not walks.annealings)
-        return [DIVES] + [MIXES] * self._mixing_gains + [ANNEALING] * walks.is_lengthening
+        is_mixing = self._vain_mixes < _MOST_VAIN_MIXES
+        return [DIVES] + [MIXES] * is_mixing + [ANNEALING] * walks.is_lengthening
 
     def _has_spent(self, share: float) -> bool:
         return self._budget.spent > min(share * self._budget.total, _LONGEST_WAIT)
@@ -94,6 +96,6 @@ class Searches:
     def _record(self, kind: str, gain: float, spent: float) -> None:
         self._running[kind] -= 1
         if kind in (MIXES, ANNEALING):  # an annealing brings new answers to mix
-            self._mixing_gains = gain > 0 or kind == ANNEALING
+            self._vain_mixes = self._vain_mixes + 1 if kind == MIXES and not gain else 0
         self._portfolio.record(kind, gain, spent)
         self._on_gain(self._solver.name if kind in NEIGHBOURHOODS else kind, gain)

@@ -130,3 +130,14 @@ def test_a_landing_may_outlast_its_allowance_but_not_the_run():
     assert (renewed.clock.expired, renewed.clock.is_cut_short) == (True, False)
     run.interrupt()
     assert renewed.clock.is_cut_short
+
+
+def test_a_broker_that_is_a_little_short_does_not_lose_all_its_trades():
+    batch = generate_batch(2_000, seed=11, shape="block_trades")
+    books, incumbent = start(batch)
+    everything, rng = np.ones(len(batch), dtype=bool), np.random.default_rng(0)
+    built = construct(books, everything, Clock(), rng)
+    mended = np.zeros(books.accounts, dtype=bool)
+    found = anneal(books, built, mended, Allowance(Clock(), 0.2), rng)
+    assert incumbent.replace(Choice.whole(found.settled)) > 0.97 * books.shares @ found.guide
+    assert not found.mended.any()
