@@ -39,6 +39,7 @@ _MOVE_WORK, _WORK_PER_SHARE = 200, 0.3  # a large group's move may take longer
 # Of that work, for a greedy construction, another one and a descent.
 _GREEDY_EFFORT, _BUILDING_EFFORT, _DESCENT_EFFORT = 0.01, 0.3, 3.0
 _LANDING_ROUNDS, _LANDING_RISE = 40, 1.3  # together 36,000-fold, past any trade's worth per cent
+_DEAR = 30.0  # times a typical price, at which a landing fails far more than it must
 _FIRST_PRICE = 0.1  # of a typical one, so that a price of 0 can rise too
 _LANDING_SLOPE = 0.2  # of its price, by which a short account's falls until it is covered
 _LANDING_MOVES = 0.3  # in a round, for each group that could help
@@ -53,12 +54,12 @@ _LEAST_SHARE = 1e-18  # so that a trade worth nothing can still start a move
 class Annealed:
     """A valid choice, and the `guide` from which it was made, which may lack a little cash.
 
-    `mended` are the accounts that a price did not cover, in this annealing or an earlier one.
+    `dear` are the accounts that only a very high price covered, or none.
     """
 
     settled: Flags
     guide: Flags
-    mended: Flags
+    dear: Flags
 
 
 def construct(
@@ -116,12 +117,12 @@ def anneal(
         search.reprice(_between(_PLAY, done))
         search.sweep(_between(_HEAT, done))
     guide = search.land()
-    is_short = search.is_short
+    is_dear = search.is_dear
     search.settle_up()
     search.sweep(0)
     while (done := search.done) < 1:
         search.sweep(_LAST_HEAT * (1 - done))
-    return Annealed(search.settled, guide, mended | is_short)
+    return Annealed(search.settled, guide, is_dear)
 
 
 def descend(books: Books, start: Flags, allowance: Allowance, rng: np.random.Generator) -> Flags:
@@ -269,6 +270,10 @@ class _Search:
     @property
     def is_short(self) -> Flags:
         return self.walk.level[: self._books.accounts] < 0
+
+    @property
+    def is_dear(self) -> Flags:
+        return self.is_short | (self.walk.price > _DEAR * self._typical_price)
 
     def settle_up(self) -> None:
         """Fail what cash cannot pay for. From here on, cash is mended as positions are."""

@@ -22,11 +22,11 @@ _GENTLE_ROUNDS = 3  # of barring parts, with a search for what makes up for them
 
 @dataclass(frozen=True)
 class Walked:
-    """A valid choice, one to mix it with, and the accounts of `Annealed.mended`."""
+    """A valid choice, one to mix it with, and the accounts of `Annealed.dear`."""
 
     choice: Choice
     guide: Choice
-    mended: Flags | None = None
+    dear: Flags | None = None
 
 
 class Slices:
@@ -42,7 +42,7 @@ class Slices:
 
     def anneal(self, mended: Flags, allowance: Allowance) -> Walked:
         found = anneal(self._books, self._start, mended, allowance, self._rng)
-        return Walked(self._valid(found.settled), self._choice(found.guide), found.mended)
+        return Walked(self._valid(found.settled), self._choice(found.guide), found.dear)
 
     def descend(self, allowance: Allowance) -> Choice:
         """From a valid start."""

@@ -75,7 +75,9 @@ class Walks:
         before, gain = self._incumbent.fractions, 0.0
         if walked is not None:
             gain = self._incumbent.replace(walked.choice)
-            self._mended = self._mended if walked.mended is None else walked.mended
+            # Prices suit some markets and mending others, so what gains nothing gives way.
+            if walked.dear is not None and not gain:
+                self._mended = walked.dear
             self._on_guide(walked.guide.fractions(self._trades))
             if gain:
                 self._on_guide(before)

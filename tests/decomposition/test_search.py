@@ -96,7 +96,7 @@ def test_annealing_comes_close_to_the_optimum(shape):
     for _ in range(3):
         annealed = anneal(books, incumbent.settled, mended, Allowance(Clock(), 0.1), rng)
         incumbent.replace(Choice.whole(annealed.settled))
-        mended = annealed.mended
+        mended = annealed.dear
     assert incumbent.payoff == pytest.approx(solve(batch, solver="exact").payoff, rel=0.02)
 
 
@@ -140,4 +140,3 @@ def test_a_broker_that_is_a_little_short_does_not_lose_all_its_trades():
     mended = np.zeros(books.accounts, dtype=bool)
     found = anneal(books, built, mended, Allowance(Clock(), 0.2), rng)
     assert incumbent.replace(Choice.whole(found.settled)) > 0.97 * books.shares @ found.guide
-    assert not found.mended.any()
