@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit.circuit import ParameterVector, QuantumCircuit
 from scipy.linalg import hadamard
 
+from qiskit_ntsp._arrays import Floats, Ints
 from qiskit_ntsp._bits import Bytes
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,7 @@ class CompactCircuit:
             groups[:, address] = shots[rng.permutation(np.resize(own, len(shots))), self.address :]
         return groups.reshape(len(shots), -1)
 
-    def _gray_codes(self) -> NDArray[np.int64]:
+    def _gray_codes(self) -> Ints:
         numbers = np.arange(1 << self.address)
         return numbers ^ numbers >> 1
 

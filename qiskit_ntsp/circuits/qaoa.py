@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit.circuit import ParameterVector, QuantumCircuit
 
-Floats = NDArray[np.float64]
+from qiskit_ntsp._arrays import Floats, Ints
 
 LONGEST_REACH = 3
 
@@ -24,7 +23,7 @@ class QaoaCircuit:
     reach: int = LONGEST_REACH
 
     @property
-    def pairs(self) -> NDArray[np.int64]:
+    def pairs(self) -> Ints:
         """In an order in which many can run at once."""
         pairs = [
             (first, first + gap)
@@ -66,7 +65,7 @@ class QaoaCircuit:
         layers = [[*-gamma * kept / 2, *gamma * fields, -2 * beta] for gamma, beta in schedule]
         return np.concatenate([start, *layers])
 
-    def seating(self, couplings: Floats) -> NDArray[np.int64]:
+    def seating(self, couplings: Floats) -> Ints:
         """The bit that each qubit carries, so that the strongest couplings are within reach."""
         strength = np.abs(couplings)
         order = [int(strength.max(axis=1).argmax())]

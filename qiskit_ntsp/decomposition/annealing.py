@@ -54,7 +54,7 @@ _LEAST_SHARE = 1e-18  # so that a trade worth nothing can still start a move
 class Annealed:
     """A valid choice, and the `guide` from which it was made, which may lack a little cash.
 
-    `dear` are the accounts that only a very high price covered, or none.
+    `dear` are the accounts that are still short, or that only a very high price covered.
     """
 
     settled: Flags

@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 NOTES = logging.getLogger("qiskit_ntsp.reading")
 
@@ -26,6 +26,14 @@ class BatchWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, BatchWarning, stacklevel=3)
+
+
+def warn_of_some(lines: Sequence[str], most: int, what: str) -> None:
+    """The first `most` lines, and then how many more `what`."""
+    for line in lines[:most]:
+        warn(line)
+    if len(lines) > most:
+        warn(f"{len(lines) - most:,} more {what}")
 
 
 def inform(message: str) -> None:

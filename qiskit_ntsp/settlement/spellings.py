@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-from qiskit_ntsp.settlement.errors import warn
+from qiskit_ntsp.settlement.errors import warn_of_some
 from qiskit_ntsp.settlement.values import shown
 
 _UNSEEN = re.compile("[ \t\xad\u200b-\u200f\u2060\ufeff]")
@@ -25,17 +25,12 @@ def loosely(name: str) -> str:
 def warn_of_twins(kind: str, names: Iterable[str]) -> None:
     first: dict[str, str] = {}
     twins = [
-        (other, name)
+        f"the {kind} {shown(other)} and {shown(name)} are read as two; "
+        "if they are one, spell it in one way"
         for name in dict.fromkeys(names)
         if (other := first.setdefault(loosely(name), name)) != name
     ]
-    for one, other in twins[:_MOST_WARNINGS]:
-        warn(
-            f"the {kind} {shown(one)} and {shown(other)} are read as two; "
-            "if they are one, spell it in one way"
-        )
-    if len(twins) > _MOST_WARNINGS:
-        warn(f"{len(twins) - _MOST_WARNINGS:,} more {kind} seem to be spelt in two ways")
+    warn_of_some(twins, _MOST_WARNINGS, f"{kind} seem to be spelt in two ways")
 
 
 def suggestion(name: Any, known: Iterable[str]) -> str:

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from qiskit_ntsp._arrays import Floats
 from qiskit_ntsp._bits import Bytes
 from qiskit_ntsp._jit import kernel
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from qiskit_ntsp.io.sheets import Sheet, Table
 from qiskit_ntsp.io.source import Source
 from qiskit_ntsp.settlement import limits
 from qiskit_ntsp.settlement.batch import Batch
-from qiskit_ntsp.settlement.errors import BatchError, inform, warn
+from qiskit_ntsp.settlement.errors import BatchError, inform, warn, warn_of_some
 from qiskit_ntsp.settlement.fields import is_blank
 from qiskit_ntsp.settlement.tables import CASH_DECIMALS, FINEST_DECIMALS
 from qiskit_ntsp.settlement.values import decimal_text, shown
@@ -80,8 +80,8 @@ def read_messages(files: Sequence[Path | Source], encoding: str | None) -> Messa
             break
     if errors:
         raise BatchError(errors)
-    _warn_of_some(strangers, "files have no message")
-    _warn_of_some(messages.repeats, "instructions are repeats")
+    warn_of_some(strangers, _MOST_WARNINGS, "files have no message")
+    warn_of_some(messages.repeats, _MOST_WARNINGS, "instructions are repeats")
     for kind, count in messages.counts.items():
         if kind not in _READ:
             more = f", as are {count - 1:,} more" * (count > 1)
@@ -199,29 +199,22 @@ def _report(
         + (f"; {misses[side]}" if side in misses else "")
         for side in unmatched
     ]
-    _warn_of_some(lines, "instructions are unmatched")
+    warn_of_some(lines, _MOST_WARNINGS, "instructions are unmatched")
     lines = [
         f"{trades[name].deliverer.place}: {shown(name)} is held, since it is linked to "
         f"{shown(other)}, which is absent or unmatched"
         for name, other in awaiting.items()
     ]
-    _warn_of_some(lines, "trades are held by a link")
+    warn_of_some(lines, _MOST_WARNINGS, "trades are held by a link")
     lines = [
         f"{one}: it is matched already (MACH), as is {two}, and they are read as one trade"
         for one, two in trades.values()
         if one.is_matched and one in sent and two in sent
     ]
-    _warn_of_some(lines, "pairs of matched instructions are read as one trade")
+    warn_of_some(lines, _MOST_WARNINGS, "pairs of matched instructions are read as one trade")
     lines = [
         f"{side}: a sese.025 confirms it, but it is read as pending; remove it if it has settled"
         for side in messages.instructions.values()
         if (side.id, side.account) in messages.confirmed
     ]
-    _warn_of_some(lines, "instructions are confirmed")
-
-
-def _warn_of_some(lines: Sequence[str], what: str) -> None:
-    for line in lines[:_MOST_WARNINGS]:
-        warn(line)
-    if len(lines) > _MOST_WARNINGS:
-        warn(f"{len(lines) - _MOST_WARNINGS:,} more {what}")
+    warn_of_some(lines, _MOST_WARNINGS, "instructions are confirmed")
